@@ -1,0 +1,53 @@
+// Package fault defines the plugin's errors. Every layer reports through it, so
+// that each message reads "what: where: why; what to do".
+package fault
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The sentinels. Package cascade re-exports and documents them.
+var (
+	ErrConflict         = errors.New("cascade: conflict")
+	ErrForeignChild     = errors.New("cascade: foreign child")
+	ErrUnsavedReference = errors.New("cascade: unsaved reference")
+	ErrRestricted       = errors.New("cascade: restricted")
+	ErrTooDeep          = errors.New("cascade: too deep")
+	ErrInvalidModel     = errors.New("cascade: invalid model")
+	ErrInvalidValue     = errors.New("cascade: invalid value")
+)
+
+// At returns an error that matches kind and names the place, such as
+// "Order.Lines[2]". The message states the problem and then the remedy.
+func At(kind error, place, format string, args ...any) error {
+	return fmt.Errorf("%w: %s: %w", kind, place, fmt.Errorf(format, args...))
+}
+
+// During adds what the plugin was doing, and where, to an error from the
+// driver, GORM or a hook. It returns nil for nil.
+func During(action, place string, cause error) error {
+	if cause == nil {
+		return nil
+	}
+	return fmt.Errorf("cascade: %s %s: %w", action, place, cause)
+}
+
+// TooDeep reports a graph that goes on below the configured depth.
+func TooDeep(place string, limit int) error {
+	const shown = 60
+	if len(place) > 2*shown {
+		place = place[:shown] + "..." + place[len(place)-shown:]
+	}
+	return At(ErrTooDeep, place, "the graph is more than %d levels deep; raise Config.MaxDepth or end the boundary with a break tag", limit)
+}
+
+// Stale reports a value whose version is not the stored one.
+func Stale(place string, has, stored fmt.Stringer) error {
+	return At(ErrConflict, place, "the value has version %s but the row is at %s; load it again and repeat the change", has, stored)
+}
+
+// NoPrimaryKey reports a root that cannot be locked or told from others.
+func NoPrimaryKey(place string) error {
+	return At(ErrInvalidModel, place, "a root needs a primary key for this call; add one, or use the Stock scope")
+}

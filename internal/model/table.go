@@ -1,0 +1,158 @@
+package model
+
+import (
+	"context"
+	"reflect"
+	"slices"
+	"time"
+
+	"gorm.io/gorm/schema"
+
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Table is a model without its relations.
+type Table struct {
+	*schema.Schema
+
+	Columns   Columns
+	Readable  Columns
+	Key       Columns // the primary key
+	Natural   Columns // tagged cascade:"key"
+	Generated Columns // filled by the database when left zero
+	Touched   Columns // autoUpdateTime
+	Stamped   Columns // set in a new struct when left zero: defaults, times, the version
+	Uniques   []Columns
+	Version   *Column
+	Soft      *SoftDelete
+	Embedded  []Path // structs embedded by pointer
+
+	// Identity tells rows apart by Key. It is nil without a primary key.
+	Identity *Identity
+}
+
+// Identity is a way to tell the rows of a table apart. Its address names a
+// space of keys.
+type Identity struct {
+	Columns Columns
+	// Loose says that several rows may share these columns' values: the table
+	// has no key at all, and its rows are matched by content.
+	Loose bool
+}
+
+// Column returns the column of that name in the database, or nil.
+func (t *Table) Column(dbName string) *Column {
+	if i := slices.Index(t.DBNames, dbName); i >= 0 {
+		return t.Columns[i]
+	}
+	return nil
+}
+
+// New returns a new, addressable zero struct of the model.
+func (t *Table) New() reflect.Value { return reflect.New(t.ModelType).Elem() }
+
+// NewSlice returns n new zero structs of the model.
+func (t *Table) NewSlice(n int) reflect.Value {
+	return reflect.MakeSlice(reflect.SliceOf(t.ModelType), n, n)
+}
+
+// Distinguishing returns the columns that tell rows apart, as far as any do.
+func (t *Table) Distinguishing() Columns {
+	if len(t.Key) > 0 {
+		return t.Key
+	}
+	return t.Readable
+}
+
+// Values returns every column's value in a struct.
+func (t *Table) Values(ctx context.Context, row reflect.Value) []value.Value {
+	return t.Columns.Read(ctx, make([]value.Value, 0, len(t.Columns)), row)
+}
+
+// Struct returns a new struct that holds a full row of values.
+func (t *Table) Struct(ctx context.Context, values []value.Value) (reflect.Value, error) {
+	row := t.New()
+	for _, c := range t.Columns {
+		if v := values[c.Index]; v.Kind() < value.Opaque {
+			if err := c.Write(ctx, row, v); err != nil {
+				return row, err
+			}
+		}
+	}
+	return row, nil
+}
+
+// HasKey reports whether a struct names a row. One part of a composite key may
+// be zero, unless the database is to generate it.
+func (t *Table) HasKey(row reflect.Value) bool {
+	set := false
+	for _, c := range t.Key {
+		if !c.IsZero(row) {
+			set = true
+		} else if t.Generated.Has(c) {
+			return false
+		}
+	}
+	return set
+}
+
+// Live reports whether a full row of values is not soft-deleted.
+func (t *Table) Live(row []value.Value) bool {
+	return t.Soft == nil || t.Soft.IsLive(row[t.Soft.State.Index])
+}
+
+// HasCreateHooks reports whether inserting a row calls the model.
+func (t *Table) HasCreateHooks() bool {
+	return t.BeforeSave || t.BeforeCreate || t.AfterCreate || t.AfterSave
+}
+
+// HasUpdateHooks reports whether updating a row calls the model.
+func (t *Table) HasUpdateHooks() bool {
+	return t.BeforeSave || t.BeforeUpdate || t.AfterUpdate || t.AfterSave
+}
+
+// HasDeleteHooks reports whether deleting a row calls the model.
+func (t *Table) HasDeleteHooks() bool { return t.BeforeDelete || t.AfterDelete }
+
+// Managed returns the columns whose types take part in every UPDATE.
+func (t *Table) Managed() Columns { return t.Columns.Where(func(c *Column) bool { return c.Managed }) }
+
+// SoftDelete describes how a table marks its deleted rows.
+type SoftDelete struct {
+	// State is the column that queries test, and Live its value in a live row.
+	State *Column
+	Live  value.Value
+	// Written is every column that a delete sets.
+	Written Columns
+	// Clock is the column that records when, or nil if there is only a flag.
+	Clock *Column
+	// Tick is the unit of a Clock that counts from 1970, and 0 for a time.
+	Tick time.Duration
+	// Marks returns what a delete at the given time sets, in the order of Written.
+	Marks func(at time.Time) []value.Value
+}
+
+// IsLive reports whether state, a value of the State column, marks a live row.
+func (s *SoftDelete) IsLive(state value.Value) bool {
+	if state.Kind() == value.Time && s.Live.Kind() == value.String {
+		// A zeroValue tag gives a date as text, in a zone that only the server knows.
+		const widestZone = 15 * time.Hour
+		for _, layout := range []string{time.DateTime, time.DateOnly, time.RFC3339} {
+			if live, err := time.Parse(layout, s.Live.String()); err == nil {
+				return state.Time().Sub(live).Abs() < widestZone
+			}
+		}
+	}
+	return state == s.Live || state.IsZero() && (s.Live.IsZero() || state.IsNull())
+}
+
+// Unit returns the smallest difference between two marks that the Clock keeps.
+func (s *SoftDelete) Unit() time.Duration { return max(s.Tick, s.Clock.Storage().Unit()) }
+
+// When returns the time in a value of the Clock column.
+func (s *SoftDelete) When(mark value.Value) time.Time {
+	if mark.Kind() == value.Time {
+		return mark.Time()
+	}
+	return time.Unix(0, mark.Int()*int64(s.Tick))
+}

@@ -1,0 +1,144 @@
+package value
+
+import (
+	"encoding/json"
+	"maps"
+	"math/big"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// Class is a family of column types that do not keep a value as it was given.
+type Class uint8
+
+// The classes. A column of any other type is Exact.
+const (
+	Exact     Class = iota
+	Instant         // a time, kept to Digits fractional digits
+	WallClock       // the same, but the zone is dropped rather than converted
+	WallDate        // the calendar day in the value's own zone
+	LocalDate       // the calendar day in the connection's zone
+	Decimal         // rounded to Digits places, or not at all when Digits < 0
+	Single          // a 32-bit float
+	JSON            // spacing and key order are not kept
+	UUID            // case is not kept
+	Padded          // trailing spaces are not kept
+)
+
+// Storage describes what a column does to the values written to it.
+type Storage struct {
+	Class  Class
+	Digits int
+}
+
+// Unit returns the smallest difference in time that the column keeps.
+func (s Storage) Unit() time.Duration {
+	switch s.Class {
+	case Instant, WallClock:
+		unit := time.Second
+		for range min(s.Digits, 9) {
+			unit /= 10
+		}
+		return unit
+	case WallDate, LocalDate:
+		return 24 * time.Hour
+	default:
+		return time.Nanosecond
+	}
+}
+
+// Same reports whether writing next over stored would leave the column as it is.
+func (s Storage) Same(stored, next Value) bool {
+	switch {
+	case stored.kind == Broken || next.kind == Broken:
+		return false
+	case stored == next:
+		return true
+	case stored.kind == Null || next.kind == Null:
+		return false
+	case stored.kind == Time && next.kind == Time:
+		return s.sameTime(stored.Time(), next.Time())
+	case stored.IsText() && next.IsText() && stored.s == next.s:
+		return true
+	}
+	switch s.Class {
+	case Decimal:
+		return sameNumber(stored.String(), next.String(), s.Digits)
+	case Single:
+		return stored.kind == Float && next.kind == Float && float32(stored.Float()) == float32(next.Float())
+	case JSON:
+		a, okA := decodeJSON(stored.String())
+		b, okB := decodeJSON(next.String())
+		return okA && okB && sameJSON(a, b)
+	case UUID:
+		return stored.kind == String && next.kind == String && strings.EqualFold(stored.s, next.s)
+	case Padded:
+		return stored.kind == String && next.kind == String && strings.TrimRight(stored.s, " ") == strings.TrimRight(next.s, " ")
+	default:
+		return false
+	}
+}
+
+func (s Storage) sameTime(stored, next time.Time) bool {
+	switch s.Class {
+	case LocalDate:
+		return stored.Format(time.DateOnly) == next.In(stored.Location()).Format(time.DateOnly)
+	case WallDate:
+		return stored.Format(time.DateOnly) == next.Format(time.DateOnly)
+	case WallClock:
+		stored, next = wallClock(stored), wallClock(next)
+	}
+	// Servers disagree on whether surplus digits are cut or rounded.
+	unit := s.Unit()
+	return stored.Truncate(unit).Equal(next.Truncate(unit)) || stored.Equal(next.Round(unit))
+}
+
+func wallClock(t time.Time) time.Time {
+	_, offset := t.Zone()
+	return t.Add(time.Duration(offset) * time.Second)
+}
+
+func sameNumber(a, b string, digits int) bool {
+	x, okX := parseNumber(a)
+	y, okY := parseNumber(b)
+	if !okX || !okY {
+		return false
+	}
+	return x.Cmp(y) == 0 || digits >= 0 && x.FloatString(digits) == y.FloatString(digits)
+}
+
+// parseNumber refuses huge exponents, which would take a long time to expand.
+func parseNumber(text string) (*big.Rat, bool) {
+	const maxExponent = 400
+	if at := strings.IndexAny(text, "eEpP"); at >= 0 {
+		if exponent, err := strconv.Atoi(text[at+1:]); err != nil || exponent > maxExponent || exponent < -maxExponent {
+			return nil, false
+		}
+	}
+	return new(big.Rat).SetString(text)
+}
+
+func decodeJSON(text string) (document any, ok bool) {
+	decoder := json.NewDecoder(strings.NewReader(text))
+	decoder.UseNumber()
+	ok = json.Valid([]byte(text)) && decoder.Decode(&document) == nil
+	return document, ok
+}
+
+func sameJSON(a, b any) bool {
+	switch x := a.(type) {
+	case map[string]any:
+		y, ok := b.(map[string]any)
+		return ok && maps.EqualFunc(x, y, sameJSON)
+	case []any:
+		y, ok := b.([]any)
+		return ok && slices.EqualFunc(x, y, sameJSON)
+	case json.Number:
+		y, ok := b.(json.Number)
+		return ok && (x == y || sameNumber(string(x), string(y), -1))
+	default:
+		return a == b
+	}
+}
