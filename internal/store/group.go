@@ -1,0 +1,185 @@
+package store
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Groups says which rows of a result belong to each key that was asked for.
+type Groups [][]int32
+
+// Group reads the rows of q and sorts them by the key that selected them. The
+// keys may repeat.
+func (s *Session) Group(q Query) (value.Tuples, Groups, error) {
+	g := newGrouping(s, &q)
+	rows, err := s.Rows(q)
+	if err != nil {
+		return rows, nil, err
+	}
+	groups, err := g.sort(rows.Len(), func(buf []value.Value, i int) []value.Value { return q.Columns.Pick(buf, rows.At(i)) })
+	return rows, groups, err
+}
+
+// GroupStructs is Group for structs.
+func (s *Session) GroupStructs(q Query) (reflect.Value, Groups, error) {
+	g := newGrouping(s, &q)
+	rows, err := s.Structs(q)
+	if err != nil {
+		return rows, nil, err
+	}
+	ctx := s.Context()
+	groups, err := g.sort(rows.Len(), func(buf []value.Value, i int) []value.Value { return q.Columns.Read(ctx, buf, rows.Index(i)) })
+	return rows, groups, err
+}
+
+type grouping struct {
+	session *Session
+	query   Query              // with distinct keys
+	slots   value.Index[int32] // of each distinct key
+	asked   []int32            // the slot of each key as it was given
+}
+
+// newGrouping also rids q of repeated keys, and has it fetch the key's columns.
+func newGrouping(s *Session, q *Query) *grouping {
+	n := q.Keys.Len()
+	g := &grouping{session: s, asked: make([]int32, n)}
+	g.slots.Expect(n)
+	var distinct value.Tuples
+	count := int32(0)
+	for i := range n {
+		key := value.KeyOf(q.Keys.At(i))
+		slot, seen := g.slots.Get(key)
+		if !seen {
+			slot = count
+			g.slots.Put(key, slot)
+			count++
+		}
+		g.asked[i] = slot
+		// The keys are copied only from the first repeat on.
+		if seen && distinct.Len() == 0 {
+			distinct = q.Keys.Slice(0, i)
+		} else if !seen && distinct.Len() > 0 {
+			distinct.Add(q.Keys.At(i)...)
+		}
+	}
+	if distinct.Len() > 0 {
+		q.Keys = distinct
+	}
+	if q.Fetch != nil {
+		q.Fetch = q.Fetch.With(q.Columns...)
+	}
+	g.query = *q
+	return g
+}
+
+type keyReader func(buf []value.Value, row int) []value.Value
+
+func (g *grouping) sort(rows int, keyOf keyReader) (Groups, error) {
+	const stray = -1
+	var (
+		buf    = make([]value.Value, 0, len(g.query.Columns))
+		slotOf = make([]int32, rows)
+		sizes  = make([]int32, g.query.Keys.Len())
+		strays = 0
+	)
+	for row := range rows {
+		slot, ok := g.slots.Get(value.KeyOf(keyOf(buf, row)))
+		if ok {
+			sizes[slot]++
+		} else {
+			slot = stray
+			strays++
+		}
+		slotOf[row] = slot
+	}
+
+	groups, room := make(Groups, len(sizes)), make([]int32, rows)
+	for slot, size := range sizes {
+		groups[slot], room = room[:0:size], room[size:]
+	}
+	for row, slot := range slotOf {
+		if slot != stray {
+			groups[slot] = append(groups[slot], int32(row))
+		}
+	}
+	if strays > 0 || rows > 0 && slices.Contains(sizes, 0) && g.query.Keys.Any(value.Value.IsText) {
+		if err := g.matchSpellings(groups, rows, keyOf); err != nil {
+			return nil, err
+		}
+	}
+
+	if len(groups) == len(g.asked) {
+		return groups, nil
+	}
+	repeated := make(Groups, len(g.asked))
+	for i, slot := range g.asked {
+		repeated[i] = groups[slot]
+	}
+	return repeated, nil
+}
+
+// spelling is one way in which a result writes a key, with the rows that do.
+type spelling struct {
+	key  value.Key
+	rows []int32
+}
+
+// matchSpellings handles a database that matched keys which differ in Go, by
+// ignoring case, say. Where folding leaves a doubt, the database is asked.
+func (g *grouping) matchSpellings(groups Groups, rows int, keyOf keyReader) error {
+	byKey, byFold := map[value.Key]*spelling{}, map[value.Key][]*spelling{}
+	for row := range rows {
+		tuple := keyOf(nil, row)
+		key := value.KeyOf(tuple)
+		if byKey[key] == nil {
+			byKey[key] = &spelling{key: key}
+			fold := value.FoldedKeyOf(tuple)
+			byFold[fold] = append(byFold[fold], byKey[key])
+		}
+		byKey[key].rows = append(byKey[key].rows, int32(row))
+	}
+
+	keys := g.query.Keys
+	askedFolds := map[value.Key]int{}
+	for slot := range keys.Len() {
+		askedFolds[value.FoldedKeyOf(keys.At(slot))]++
+	}
+	unexplained := false
+	for fold := range byFold {
+		unexplained = unexplained || askedFolds[fold] == 0
+	}
+
+	for slot := range keys.Len() {
+		own, fold := value.KeyOf(keys.At(slot)), value.FoldedKeyOf(keys.At(slot))
+		matches := byFold[fold]
+		if !unexplained && !slices.ContainsFunc(matches, func(s *spelling) bool { return s.key != own }) {
+			continue
+		}
+		if unexplained || askedFolds[fold] > 1 {
+			var err error
+			if matches, err = g.ask(slot, byKey); err != nil {
+				return err
+			}
+		}
+		groups[slot] = nil
+		for _, match := range matches {
+			groups[slot] = append(groups[slot], match.rows...)
+		}
+		slices.Sort(groups[slot])
+	}
+	return nil
+}
+
+// ask returns the spellings that the database finds for one key alone.
+func (g *grouping) ask(slot int, known map[value.Key]*spelling) (matches []*spelling, err error) {
+	q := g.query
+	q.Keys, q.Fetch = q.Keys.Slice(slot, slot+1), q.Columns
+	err = g.session.Scan(q, func(row []value.Value) {
+		if match := known[q.Columns.KeyOf(row)]; match != nil && !slices.Contains(matches, match) {
+			matches = append(matches, match)
+		}
+	})
+	return matches, err
+}

@@ -1,0 +1,73 @@
+package store
+
+import (
+	"slices"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+)
+
+// Conditions returns the conditions of the call, as it has them now.
+func (s *Session) Conditions() []clause.Expression {
+	return ConditionsOf(s.call.Statement)
+}
+
+// ConditionsOf returns the conditions of a statement.
+func ConditionsOf(stmt *gorm.Statement) []clause.Expression {
+	switch where := stmt.Clauses["WHERE"].Expression.(type) {
+	case nil:
+		return nil
+	case clause.Where:
+		return where.Exprs
+	default:
+		return []clause.Expression{where}
+	}
+}
+
+// Guarded reports whether the call limits which roots it applies to.
+func (s *Session) Guarded() bool {
+	return len(s.Conditions()) > 0 || len(s.call.Statement.Joins) > 0
+}
+
+// LimitsRoots reports whether the call has joins or a limit, which GORM's own
+// DELETE would ignore.
+func (s *Session) LimitsRoots() bool {
+	_, limited := s.call.Statement.Clauses["LIMIT"]
+	return limited || len(s.call.Statement.Joins) > 0
+}
+
+// guard gives stmt the call's joins and limit, and returns its conditions.
+func (s *Session) guard(stmt *gorm.Statement) []clause.Expression {
+	call := s.call.Statement
+	stmt.Joins = call.Joins
+	if limit, ok := call.Clauses["LIMIT"]; ok {
+		stmt.Clauses["LIMIT"] = limit
+		if order, ok := call.Clauses["ORDER BY"].Expression.(clause.OrderBy); ok {
+			order.Columns = slices.Clip(order.Columns)
+			stmt.AddClause(order)
+		}
+	}
+	return grouped(s.Conditions())
+}
+
+// guardParams is the room to leave for the call's conditions, whose parameters
+// cannot be counted without building them.
+func (s *Session) guardParams() int {
+	if s.Guarded() {
+		return s.maxParams / 2
+	}
+	return 0
+}
+
+// grouped puts conditions in parentheses, so that an OR among them cannot widen
+// what they are joined to.
+func grouped(conditions []clause.Expression) []clause.Expression {
+	if len(conditions) == 0 {
+		return nil
+	}
+	return []clause.Expression{expression(func(stmt *gorm.Statement) {
+		write(stmt, "(")
+		clause.Where{Exprs: slices.Clone(conditions)}.Build(stmt)
+		write(stmt, ")")
+	})}
+}

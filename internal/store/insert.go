@@ -1,0 +1,213 @@
+package store
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Insertion describes new rows of one table.
+type Insertion struct {
+	Table *model.Table
+	Rows  []reflect.Value
+	// Columns lists what may be written. One that the database generates is
+	// written only where a row has set it.
+	Columns model.Columns
+	// Clauses are the caller's or a hook's, such as a hint or ON CONFLICT.
+	Clauses map[string]clause.Clause
+	// IgnoreDuplicates skips rows that violate a unique index. Generated values
+	// are then unreliable, and the caller has to read the rows back.
+	IgnoreDuplicates bool
+	// OwnStatement says that these are the rows which the call itself passes to
+	// Create. Other plugins have seen them, so the chain is not run again.
+	OwnStatement bool
+	// Protect is called on a row before anything but Generated is set in it.
+	Protect func(row reflect.Value)
+	// Place names row i for an error.
+	Place func(i int) string
+}
+
+// Insert inserts the rows and reads what the database generated into them.
+func (s *Session) Insert(in Insertion) error {
+	batches := s.insertBatches(&in)
+	in.OwnStatement = in.OwnStatement && len(batches) == 1
+	for _, rows := range batches {
+		if err := s.insert(&in, rows); err != nil {
+			return err
+		}
+	}
+	if in.IgnoreDuplicates || s.canReturn() {
+		return nil
+	}
+	return s.Refresh(in.Table, in.Rows, in.Table.Generated.Where(func(c *model.Column) bool { return c.Readable && !c.PrimaryKey }))
+}
+
+func (s *Session) canReturn() bool {
+	return slices.Contains(s.call.Callback().Create().Clauses, "RETURNING")
+}
+
+// insertBatches splits the rows into statements. Those that bring their own key
+// go first, so that no generated key takes one of theirs.
+func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
+	t, rows := in.Table, in.Rows
+	generatedKey := t.Key.Where(t.Generated.Has)
+	keyless := func(row reflect.Value) bool { return generatedKey.CountSet(row) < len(generatedKey) }
+	keyed := func(row reflect.Value) bool { return !keyless(row) }
+	if slices.ContainsFunc(rows, keyed) && slices.ContainsFunc(rows, keyless) {
+		rows = append(slices.DeleteFunc(slices.Clone(rows), keyless), slices.DeleteFunc(slices.Clone(rows), keyed)...)
+	}
+
+	// A skipped row would shift generated values onto the wrong structs.
+	_, mayConflict := in.Clauses["ON CONFLICT"]
+	alone := mayConflict && !in.IgnoreDuplicates && len(t.Generated) > 0
+	// GORM leaves a value to its default with a keyword that not all databases have.
+	alike := generatedKey
+	if !s.Dialect.DefaultKeyword && (in.IgnoreDuplicates || !s.create.Stock || !s.canReturn() || len(t.CreateClauses) > 0) {
+		alike = t.Generated
+	}
+
+	var (
+		batches            [][]reflect.Value
+		sized              = sizedColumns(in.Columns)
+		maxRows            = max(1, s.maxParams/max(1, paramsFor(in.Columns)))
+		start, bytesInRows int
+	)
+	for i, row := range rows {
+		size := s.sizeOf(sized, row)
+		differs := func(c *model.Column) bool { return c.IsZero(row) != c.IsZero(rows[start]) }
+		if i > start && (alone || i-start == maxRows || bytesInRows+size > s.Dialect.MaxBytes || slices.ContainsFunc(alike, differs)) {
+			batches = append(batches, rows[start:i])
+			start, bytesInRows = i, 0
+		}
+		bytesInRows += size
+	}
+	return append(batches, rows[start:])
+}
+
+// paramsFor returns how many parameters one row of the columns may take.
+func paramsFor(columns model.Columns) int {
+	const perExpression = 4
+	n := len(columns)
+	for _, c := range columns {
+		if c.Expression {
+			n += perExpression - 1
+		}
+	}
+	return n
+}
+
+func sizedColumns(columns model.Columns) model.Columns {
+	return columns.Where(func(c *model.Column) bool { return c.Plain == value.String || c.Plain == value.Null })
+}
+
+func (s *Session) sizeOf(sized model.Columns, row reflect.Value) (size int) {
+	for _, c := range sized {
+		if v := c.Read(s.Context(), row); v.IsText() {
+			size += len(v.String())
+		}
+	}
+	return size
+}
+
+func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
+	t := in.Table
+	send := func(db *gorm.DB, handler Handler) {
+		// Checked this late because a plugin may be what generates keys.
+		if err := missingKey(in, rows, t.Generated); err != nil {
+			db.Error = err
+			return
+		}
+		values := s.valuesOf(in, rows, db.Statement)
+		if handler.Stock && values.canSend(db.Statement) {
+			_ = db.AddError(values.send(db))
+			return
+		}
+		for _, row := range rows {
+			in.Protect(row)
+		}
+		handler.Send(db)
+	}
+
+	db := s.step(t, false, send)
+	stmt := db.Statement
+	stmt.Dest = PointersTo(t, rows).Interface()
+	stmt.Omits = t.Columns.Where(func(c *model.Column) bool { return c.Creatable && !in.Columns.Has(c) }).Names()
+	maps.Copy(stmt.Clauses, in.Clauses)
+	if in.IgnoreDuplicates {
+		stmt.AddClause(clause.OnConflict{DoNothing: true})
+	}
+
+	if in.OwnStatement {
+		stmt.Model, stmt.Schema, stmt.BuildClauses = stmt.Dest, t.Schema, s.call.Statement.BuildClauses
+		stmt.ReflectValue = reflect.ValueOf(stmt.Dest).Elem()
+		send(db, s.create)
+		// The call logs and traces the statement as its own.
+		write(s.call.Statement, stmt.SQL.String())
+		s.call.Statement.Vars = stmt.Vars
+	} else {
+		db.Callback().Create().Execute(db)
+	}
+	if db.Error != nil || in.IgnoreDuplicates {
+		return db.Error
+	}
+	if _, mayConflict := stmt.Clauses["ON CONFLICT"]; mayConflict && in.Clauses["ON CONFLICT"].Expression == nil && len(rows) > 1 &&
+		len(t.Generated) > 0 && db.RowsAffected != int64(len(rows)) {
+		return fmt.Errorf("%w: another plugin's ON CONFLICT skipped some rows, so generated keys cannot be assigned; save these rows one at a time", fault.ErrConflict)
+	}
+	return missingKey(in, rows, nil)
+}
+
+// missingKey reports a row with no key at all, unless the key is yet to come.
+func missingKey(in *Insertion, rows []reflect.Value, toCome model.Columns) error {
+	t := in.Table
+	if len(t.Key) == 0 || t.Key.Overlaps(toCome) {
+		return nil
+	}
+	for _, row := range rows {
+		if t.Key.CountSet(row) == 0 {
+			at := slices.IndexFunc(in.Rows, func(r reflect.Value) bool { return model.AddressOf(r) == model.AddressOf(row) })
+			return fault.At(fault.ErrInvalidValue, in.Place(at), "the new row has no %s, and neither a hook nor the database gave it one; set it, or generate it in BeforeCreate", t.Key)
+		}
+	}
+	return nil
+}
+
+// PointersTo returns a *[]*Model that points at the rows.
+func PointersTo(t *model.Table, rows []reflect.Value) reflect.Value {
+	list := reflect.New(reflect.SliceOf(reflect.PointerTo(t.ModelType)))
+	pointers := list.Elem()
+	pointers.Grow(len(rows))
+	pointers.SetLen(len(rows))
+	for i, row := range rows {
+		pointers.Index(i).Set(row.Addr())
+	}
+	return list
+}
+
+// Refresh reads columns of stored rows back into their structs.
+func (s *Session) Refresh(t *model.Table, rows []reflect.Value, columns model.Columns) error {
+	if len(columns) == 0 || len(t.Key) == 0 {
+		return nil
+	}
+	q := Query{Table: t, Filter: Filter{Columns: t.Key}, Fetch: columns, Unscoped: true}
+	for _, row := range rows {
+		q.Keys.Add(t.Key.Read(s.Context(), nil, row)...)
+	}
+	stored, groups, err := s.GroupStructs(q)
+	for i, group := range groups {
+		for _, found := range group {
+			for _, c := range columns {
+				c.Copy(rows[i], stored.Index(int(found)))
+			}
+		}
+	}
+	return err
+}

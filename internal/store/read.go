@@ -1,0 +1,182 @@
+package store
+
+import (
+	"database/sql"
+	"errors"
+	"reflect"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/callbacks"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Query describes a read of one table. No AfterFind hook runs on its rows.
+type Query struct {
+	Table *model.Table
+	Filter
+	// Fetch lists the columns to read; nil means all.
+	Fetch    model.Columns
+	Order    model.Columns
+	Unscoped bool
+	// Where holds further conditions.
+	Where []clause.Expression
+	// Guarded adds the conditions and joins of the call itself.
+	Guarded bool
+	// Lock is the strength of a row lock, or "".
+	Lock string
+}
+
+// Scan calls visit with each row as a full row of values, in which the columns
+// that were not fetched are NULL. The slice is reused from row to row.
+func (s *Session) Scan(q Query, visit func(row []value.Value)) error {
+	values := make([]value.Value, len(q.Table.Columns))
+	fetched := q.Fetch
+	if fetched == nil {
+		fetched = q.Table.Readable
+	}
+	scanRow := func(sc *scanner, rows *sql.Rows, _ reflect.Value) error {
+		err := sc.scanValues(rows, values)
+		if err == nil {
+			visit(values)
+		}
+		return err
+	}
+	return s.read(q, scanRow, func(structs reflect.Value) {
+		for i := range structs.Len() {
+			for _, c := range fetched {
+				values[c.Index] = c.Read(s.Context(), structs.Index(i))
+			}
+			visit(values)
+		}
+	})
+}
+
+// Rows returns every row as a full row of values.
+func (s *Session) Rows(q Query) (value.Tuples, error) {
+	var rows value.Tuples
+	rows.Grow(q.Keys.Len(), len(q.Table.Columns))
+	err := s.Scan(q, func(row []value.Value) { rows.Add(row...) })
+	return rows, err
+}
+
+// Structs returns the rows as a slice of the table's model.
+func (s *Session) Structs(q Query) (reflect.Value, error) {
+	all := reflect.Zero(reflect.SliceOf(q.Table.ModelType))
+	scanRow := func(sc *scanner, rows *sql.Rows, structs reflect.Value) error {
+		n := structs.Len()
+		if n == structs.Cap() {
+			structs.Grow(max(n, min(q.Keys.Len(), s.maxParams), 1))
+		}
+		structs.SetLen(n + 1)
+		return sc.scanStruct(rows, structs.Index(n))
+	}
+	err := s.read(q, scanRow, func(structs reflect.Value) {
+		if all.Len() == 0 {
+			all = structs
+		} else {
+			all = reflect.AppendSlice(all, structs)
+		}
+	})
+	return all, err
+}
+
+type rowScanner func(sc *scanner, rows *sql.Rows, structs reflect.Value) error
+
+// read sends q in as many statements as it takes. Rows go to scanRow, or, where
+// GORM's handler has to be called, into structs. Either way collect then gets
+// the statement's structs.
+func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect.Value)) error {
+	otherParams := len(q.Where)
+	if q.Guarded {
+		otherParams += s.guardParams()
+	}
+	for where := range s.conditions(q.Filter, otherParams) {
+		dest := reflect.New(reflect.SliceOf(q.Table.ModelType))
+		db := s.step(q.Table, q.Unscoped, func(db *gorm.DB, handler Handler) {
+			if !handler.Stock || !s.Dialect.Known {
+				handler.Send(db)
+				return
+			}
+			if callbacks.BuildQuerySQL(db); db.Error == nil {
+				_ = db.AddError(s.query(db, q.Table, func(sc *scanner, rows *sql.Rows) error { return scanRow(sc, rows, dest.Elem()) }))
+			}
+		})
+		s.shape(db.Statement, q, append(where, q.Where...))
+		db.Statement.Dest = dest.Interface()
+		if err := db.Callback().Query().Execute(db).Error; err != nil {
+			return err
+		}
+		collect(dest.Elem())
+	}
+	return nil
+}
+
+// query sends a statement that is already built, and calls each for every row.
+func (s *Session) query(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) (err error) {
+	stmt := db.Statement
+	rows, err := stmt.ConnPool.QueryContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	if err != nil {
+		return err
+	}
+	defer func() {
+		if closeErr := rows.Close(); err == nil {
+			err = closeErr
+		}
+	}()
+	sc, err := s.newScanner(t, rows)
+	if err != nil {
+		return errors.Join(rows.Err(), err)
+	}
+	for rows.Next() {
+		if err := each(sc, rows); err != nil {
+			return err
+		}
+		db.RowsAffected++
+	}
+	return rows.Err()
+}
+
+func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression) {
+	if q.Guarded {
+		where = append(where, s.guard(stmt)...)
+	}
+	if len(where) > 0 {
+		stmt.AddClause(clause.Where{Exprs: where})
+	}
+
+	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: expression(func(stmt *gorm.Statement) {
+		if q.Fetch == nil {
+			if from, _ := stmt.Clauses["FROM"].Expression.(clause.From); len(from.Joins) > 0 {
+				stmt.WriteQuoted(stmt.Table)
+				write(stmt, ".")
+			}
+			write(stmt, "*")
+		}
+		for i, c := range q.Fetch {
+			separate(stmt, i, ",")
+			stmt.WriteQuoted(qualified(c))
+		}
+	})}
+
+	if len(q.Order) > 0 {
+		order := make([]clause.OrderByColumn, len(q.Order))
+		for i, c := range q.Order {
+			order[i].Column = qualified(c)
+		}
+		stmt.AddClause(clause.OrderBy{Columns: order})
+	}
+
+	lock := clause.Locking{Strength: q.Lock}
+	if lock.Strength == "" && s.LockReads {
+		lock.Strength = clause.LockingStrengthUpdate
+	}
+	if s.Dialect.LockOf && len(stmt.Joins) > 0 {
+		lock.Table.Name = stmt.Table
+	}
+	if lock.Strength != "" {
+		stmt.AddClause(lock)
+	}
+}

@@ -1,0 +1,184 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"reflect"
+	"time"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// scanner reads a result set into structs or into values, without the pointer
+// that GORM allocates for every cell.
+type scanner struct {
+	ctx   context.Context
+	table *model.Table
+	dests []any
+	// converted holds the columns whose types scan for themselves.
+	converted []convertedCell
+
+	row    reflect.Value // the struct being filled, or
+	values []value.Value // the values being filled
+	order  int64         // the last value of the orderAlias column
+}
+
+// orderAlias names an extra column by which a result is to be sorted.
+const orderAlias = "cascade_order"
+
+type convertedCell struct {
+	column   *model.Column
+	position int
+}
+
+func (s *Session) newScanner(t *model.Table, rows *sql.Rows) (*scanner, error) {
+	names, err := rows.Columns()
+	if err != nil {
+		return nil, err
+	}
+	sc := &scanner{ctx: s.Context(), table: t, dests: make([]any, len(names))}
+	cells := make([]plainCell, len(names))
+	var types []*sql.ColumnType
+	for i, name := range names {
+		c := t.Column(name)
+		if c == nil {
+			if field := t.LookUpField(name); field != nil {
+				c = t.Column(field.DBName)
+			}
+		}
+		switch {
+		case name == orderAlias:
+			sc.dests[i] = &sc.order
+			continue
+		case c == nil || !c.Readable && !c.PrimaryKey:
+			sc.dests[i] = ignoredCell{}
+			continue
+		case c.Plain == value.Null:
+			sc.converted = append(sc.converted, convertedCell{c, i})
+		default:
+			cells[i] = plainCell{sc, c}
+			sc.dests[i] = &cells[i]
+		}
+		if !c.Observed() {
+			if types == nil {
+				if types, err = rows.ColumnTypes(); err != nil {
+					return nil, err
+				}
+			}
+			c.Observe(s.Dialect.Observed(c.Storage(), types[i]))
+		}
+	}
+	return sc, nil
+}
+
+// scanStruct reads the current row into a zero struct.
+func (sc *scanner) scanStruct(rows *sql.Rows, row reflect.Value) error {
+	sc.row = row
+	for _, cell := range sc.converted {
+		sc.dests[cell.position] = cell.column.NewValuePool.Get()
+	}
+	if err := rows.Scan(sc.dests...); err != nil {
+		return err
+	}
+	for _, cell := range sc.converted {
+		if err := cell.column.Set(sc.ctx, row, sc.dests[cell.position]); err != nil {
+			return err
+		}
+		cell.column.NewValuePool.Put(sc.dests[cell.position])
+	}
+	return nil
+}
+
+// scanValues reads the current row into a full row of values. Converted columns
+// pass through their Go type, so that they come out as a struct's would.
+func (sc *scanner) scanValues(rows *sql.Rows, values []value.Value) error {
+	sc.values = values
+	if len(sc.converted) > 0 && !sc.row.IsValid() {
+		sc.row = sc.table.New()
+	} else if sc.row.IsValid() {
+		sc.row.SetZero()
+	}
+	if err := sc.scanStruct(rows, sc.row); err != nil {
+		return err
+	}
+	for _, cell := range sc.converted {
+		values[cell.column.Index] = cell.column.Read(sc.ctx, sc.row)
+	}
+	return nil
+}
+
+type ignoredCell struct{}
+
+func (ignoredCell) Scan(any) error { return nil }
+
+type plainCell struct {
+	scanner *scanner
+	column  *model.Column
+}
+
+// Scan implements sql.Scanner.
+func (cell *plainCell) Scan(src any) error {
+	sc, c := cell.scanner, cell.column
+	v, err := plainValue(c, src)
+	switch {
+	case err != nil:
+		return err
+	case sc.values != nil:
+		sc.values[c.Index] = v
+		return nil
+	case v.IsNull():
+		return nil
+	}
+	if t, ok := src.(time.Time); ok && c.Plain == value.Time {
+		// A Value has the offset but not the location.
+		*c.Target(sc.row).Addr().Interface().(*time.Time) = t
+		return nil
+	}
+	return c.SetPlain(c.Target(sc.row), v)
+}
+
+func plainValue(c *model.Column, src any) (value.Value, error) {
+	switch x := src.(type) {
+	case nil:
+		return value.Value{}, nil
+	case int64:
+		if c.Plain == value.Int || c.Plain == value.Uint {
+			return value.OfInt(x), nil
+		}
+	case string:
+		if c.Plain == value.String {
+			return value.OfString(x), nil
+		}
+	case []byte:
+		if c.Plain == value.String {
+			return value.OfString(string(x)), nil
+		}
+	}
+	switch c.Plain {
+	case value.Int:
+		return convert(src, value.OfInt)
+	case value.Uint:
+		return convert(src, value.OfUint)
+	case value.Bool:
+		return convert(src, value.OfBool)
+	case value.String:
+		return convert(src, value.OfString)
+	case value.Time:
+		return convert(src, value.OfTime)
+	}
+	if c.IndirectFieldType.Kind() == reflect.Float32 {
+		return convert(src, func(f float32) value.Value { return value.OfFloat(float64(f)) })
+	}
+	return convert(src, value.OfFloat)
+}
+
+// convert applies the rules of database/sql.
+func convert[T any](src any, of func(T) value.Value) (value.Value, error) {
+	if x, ok := src.(T); ok {
+		return of(x), nil
+	}
+	var holder sql.Null[T]
+	err := holder.Scan(src)
+	return of(holder.V), err
+}

@@ -1,0 +1,171 @@
+// Package store sends the statements of one call. It reads and writes many rows
+// at a time, splits what does not fit, and passes every statement through GORM's
+// callback chain, where loggers and other plugins see it.
+package store
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/dialect"
+	"github.com/gorm-cascade/cascade/internal/model"
+)
+
+// Marker is the name of the clause through which the plugin's callbacks
+// recognise a statement. No SQL is built from it.
+const Marker = "cascade"
+
+// Handler is the callback that sent a chain's statements before the plugin
+// wrapped it.
+type Handler struct {
+	Send func(*gorm.DB)
+	// Stock says that it is GORM's own, so that a faster equivalent may stand in.
+	// One that a driver or another plugin put there is always called.
+	Stock bool
+}
+
+// Step marks a statement of the plugin's own. The callbacks hand it back at the
+// point of the chain where GORM would send it.
+type Step struct {
+	stmt *gorm.Statement
+	send func(*gorm.DB, Handler)
+}
+
+// Build implements clause.Expression.
+func (*Step) Build(clause.Builder) {}
+
+// Owns tells the step's statement from a clone that some callback made of it.
+func (s *Step) Owns(stmt *gorm.Statement) bool { return s.stmt == stmt }
+
+// Send sends the statement.
+func (s *Step) Send(db *gorm.DB, handler Handler) {
+	switch {
+	case db.Error != nil:
+	case s.send == nil:
+		handler.Send(db)
+	default:
+		s.send(db, handler)
+	}
+}
+
+// Session sends statements on behalf of one call, on the call's connection.
+type Session struct {
+	Dialect *dialect.Dialect
+	// LockReads makes every read a locking one; see Dialect.StaleReads.
+	LockReads bool
+
+	call      *gorm.DB
+	base      *gorm.DB
+	create    Handler
+	maxParams int
+}
+
+// NewSession returns a Session for the call. A maxParams of 0 means the dialect's.
+func NewSession(call *gorm.DB, create Handler, maxParams int) *Session {
+	d := dialect.Of(call)
+	limit := cmp.Or(maxParams, d.MaxParams)
+	// Other plugins add conditions and columns of their own.
+	const maxHeadroom = 500
+	return &Session{Dialect: d, call: call, create: create, maxParams: limit - min(limit/10, maxHeadroom)}
+}
+
+// TransactionOf returns the transaction that db runs in, or nil.
+func TransactionOf(db *gorm.DB) gorm.ConnPool {
+	switch pool := db.Statement.ConnPool.(type) {
+	case *gorm.PreparedStmtTX:
+		// The wrapper differs from session to session, and cannot set savepoints.
+		tx := pool.Tx
+		for wrapped, ok := tx.(*gorm.PreparedStmtTX); ok; wrapped, ok = tx.(*gorm.PreparedStmtTX) {
+			tx = wrapped.Tx
+		}
+		return tx
+	case gorm.TxCommitter:
+		return db.Statement.ConnPool
+	default:
+		return nil
+	}
+}
+
+// Context returns the call's context.
+func (s *Session) Context() context.Context { return s.call.Statement.Context }
+
+// TableName returns the table that rows of t go to in this call.
+func (s *Session) TableName(t *model.Table) string {
+	if t.Schema == s.call.Statement.Schema {
+		return RootTable(s.call.Statement, t)
+	}
+	return t.Table
+}
+
+// RootTable returns the table of t, or the other one that stmt names instead.
+func RootTable(stmt *gorm.Statement, t *model.Table) string {
+	if stmt.TableExpr == nil {
+		return t.Table
+	}
+	// The expression is the name, quoted or followed by an alias.
+	name, _, _ := strings.Cut(strings.TrimSpace(stmt.TableExpr.SQL), " ")
+	return unquoter.Replace(name)
+}
+
+var unquoter = strings.NewReplacer("`", "", `"`, "")
+
+// Statement returns a new statement on t that has the call's connection, context
+// and Set values, but none of its conditions.
+func (s *Session) Statement(t *model.Table) *gorm.DB {
+	if s.base == nil {
+		s.base = s.call.Session(&gorm.Session{NewDB: true})
+	}
+	db, call := s.base.Model(nil), s.call.Statement
+	call.Settings.Range(func(key, setting any) bool {
+		// Save leaves this one for its own INSERT.
+		if key != "gorm:update_track_time" {
+			db.Statement.Settings.Store(key, setting)
+		}
+		return true
+	})
+	if t.Schema == call.Schema {
+		db.Statement.Table, db.Statement.TableExpr = call.Table, call.TableExpr
+	}
+	return db
+}
+
+// step returns a Statement that is marked as the plugin's own.
+func (s *Session) step(t *model.Table, unscoped bool, send func(*gorm.DB, Handler)) *gorm.DB {
+	db := s.Statement(t)
+	db.Statement.Unscoped = unscoped
+	db.Statement.Clauses[Marker] = clause.Clause{Expression: &Step{db.Statement, send}}
+	return db
+}
+
+// expression adapts a function to clause.Expression.
+type expression func(*gorm.Statement)
+
+func (e expression) Build(builder clause.Builder) {
+	if stmt, ok := builder.(*gorm.Statement); ok {
+		e(stmt)
+	}
+}
+
+// write appends SQL that the plugin made itself.
+func write(stmt *gorm.Statement, sql string) { stmt.SQL.WriteString(sql) }
+
+// bind appends one parameter that is already in a driver's form.
+func bind(stmt *gorm.Statement, arg any) {
+	stmt.Vars = append(stmt.Vars, arg)
+	stmt.BindVarTo(&stmt.SQL, stmt, arg)
+}
+
+// separate writes the separator before every item but the first.
+func separate(stmt *gorm.Statement, i int, separator string) {
+	if i > 0 {
+		write(stmt, separator)
+	}
+}
+
+func qualified(c *model.Column) clause.Column {
+	return clause.Column{Table: clause.CurrentTable, Name: c.DBName}
+}

@@ -1,0 +1,238 @@
+package store
+
+import (
+	"cmp"
+	"database/sql"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// values is one INSERT that the plugin builds and sends in GORM's stead. It is
+// faster, and it gives each struct its own generated values on every database.
+type values struct {
+	session *Session
+	table   *model.Table
+	rows    []reflect.Value
+
+	columns   model.Columns // written
+	partial   model.Columns // of those, left to their default in some rows
+	generated model.Columns // to be read back
+}
+
+func (s *Session) valuesOf(in *Insertion, rows []reflect.Value, stmt *gorm.Statement) *values {
+	v := &values{session: s, table: in.Table, rows: rows}
+	for _, c := range in.Table.Columns {
+		written := in.Columns.Has(c) && !slices.Contains(stmt.Omits, c.DBName) && !slices.Contains(stmt.Omits, c.Name)
+		if in.Table.Generated.Has(c) {
+			written = written && slices.ContainsFunc(rows, func(row reflect.Value) bool { return !c.IsZero(row) })
+			partial := written && slices.ContainsFunc(rows, c.IsZero)
+			if partial {
+				v.partial = append(v.partial, c)
+			}
+			if c.Readable && (partial || !written) {
+				v.generated = append(v.generated, c)
+			}
+		}
+		if written {
+			v.columns = append(v.columns, c)
+		}
+	}
+	if len(v.columns) == 0 && len(v.generated) > 0 && v.generated[0].Creatable {
+		// There is no portable way to insert several rows without naming a column.
+		v.columns, v.partial = v.generated[:1], v.generated[:1]
+	}
+	return v
+}
+
+// canSend reports whether nothing about the statement calls for GORM's handler.
+func (v *values) canSend(stmt *gorm.Statement) bool {
+	for _, name := range []string{"ON CONFLICT", "RETURNING", "VALUES"} {
+		if _, ok := stmt.Clauses[name]; ok {
+			return false
+		}
+	}
+	return v.session.Dialect.Known && len(v.table.CreateClauses) == 0 && len(v.columns) > 0 &&
+		stmt.SQL.Len() == 0 && len(stmt.Selects) == 0 && (len(v.generated) == 0 || v.session.canReturn())
+}
+
+func (v *values) send(db *gorm.DB) error {
+	defaults, err := v.session.defaults(v.table, v.partial)
+	if err != nil {
+		return err
+	}
+	stmt := db.Statement
+	stmt.AddClauseIfNotExists(clause.Insert{})
+	stmt.Clauses["VALUES"] = clause.Clause{Expression: expression(func(stmt *gorm.Statement) { v.build(stmt, defaults) })}
+	if len(v.generated) > 0 {
+		return v.sendReturning(db)
+	}
+	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
+		return nil
+	}
+	result, err := stmt.ConnPool.ExecContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	if err == nil {
+		db.RowsAffected, err = result.RowsAffected()
+	}
+	return err
+}
+
+func (v *values) build(stmt *gorm.Statement, defaults []string) {
+	stmt.WriteQuoted(v.columns.Names())
+	if arrays, ok := v.arrays(); ok {
+		write(stmt, " SELECT * FROM ")
+		writeUnnest(stmt, v.columns, arrays)
+		return
+	}
+	write(stmt, " VALUES ")
+	reserve(stmt, len(v.rows)*len(v.columns))
+	for i, row := range v.rows {
+		separate(stmt, i, ",")
+		write(stmt, "(")
+		for j, c := range v.columns {
+			separate(stmt, j, ",")
+			if at := slices.Index(v.partial, c); at >= 0 && c.IsZero(row) {
+				write(stmt, defaults[at])
+			} else {
+				bindColumn(stmt, c, row)
+			}
+		}
+		write(stmt, ")")
+	}
+}
+
+func bindColumn(stmt *gorm.Statement, c *model.Column, row reflect.Value) {
+	if c.Plain == value.Null || c.Plain == value.Time || c.IndirectFieldType.PkgPath() != "" {
+		// Drivers give meaning to some named types, and to a time's location.
+		stmt.AddVar(&stmt.SQL, c.Arg(stmt.Context, row))
+	} else {
+		bind(stmt, c.Read(stmt.Context, row).Driver())
+	}
+}
+
+func (v *values) arrays() ([]array, bool) {
+	if len(v.partial) > 0 || !v.session.usesArrays(len(v.rows), v.columns) {
+		return nil, false
+	}
+	ctx, arrays := v.session.Context(), make([]array, len(v.columns))
+	for _, row := range v.rows {
+		for i, c := range v.columns {
+			cell := c.Read(ctx, row)
+			if unfitForArray(cell) {
+				return nil, false
+			}
+			arrays[i].add(cell)
+		}
+	}
+	return arrays, true
+}
+
+// sendReturning sends the statement and sets the generated values. Where the
+// database promises no order, a counter restores it or the key finds the row.
+func (v *values) sendReturning(db *gorm.DB) error {
+	t, ctx, stmt := v.table, v.session.Context(), db.Statement
+	returned := v.generated
+	var (
+		counter        *model.Column
+		byRowID, byKey bool
+	)
+	if !v.session.Dialect.OrderedReturning && len(v.rows) > 1 {
+		switch {
+		case len(t.Key) == 1 && t.Key[0].AutoIncrement && returned.Has(t.Key[0]) && !slices.ContainsFunc(v.rows, t.HasKey):
+			counter = t.Key[0]
+		case len(t.Key) > 0 && !returned.Overlaps(t.Key):
+			returned, byKey = returned.With(t.Key...), true
+		default:
+			byRowID = true
+		}
+	}
+	stmt.Clauses["RETURNING"] = clause.Clause{Name: "RETURNING", Expression: expression(func(stmt *gorm.Statement) {
+		for i, c := range returned {
+			separate(stmt, i, ",")
+			stmt.WriteQuoted(c.DBName)
+		}
+		if byRowID {
+			write(stmt, ",_rowid_ AS "+orderAlias)
+		}
+	})}
+	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
+		return nil
+	}
+
+	// A result is its position followed by the generated values.
+	var (
+		results   value.Tuples
+		positions value.Index[int64]
+		full      = make([]value.Value, len(t.Columns))
+		result    = make([]value.Value, 0, 1+len(v.generated))
+	)
+	results.Grow(len(v.rows), cap(result))
+	for i := 0; byKey && i < len(v.rows); i++ {
+		positions.Put(t.Key.KeyIn(ctx, v.rows[i]), int64(i))
+	}
+	err := v.session.query(db, t, func(sc *scanner, rows *sql.Rows) error {
+		if err := sc.scanValues(rows, full); err != nil {
+			return err
+		}
+		position := db.RowsAffected
+		if counter != nil {
+			position = full[counter.Index].Int()
+		} else if byRowID {
+			position = sc.order
+		} else if at, ok := positions.Get(t.Key.KeyOf(full)); byKey && ok {
+			position = at
+		}
+		results.Add(v.generated.Pick(append(result, value.OfInt(position)), full)...)
+		return nil
+	})
+	if err != nil {
+		return err
+	}
+	return v.assign(results)
+}
+
+func (v *values) assign(results value.Tuples) error {
+	if results.Len() != len(v.rows) {
+		return fmt.Errorf("the database returned %d of %d inserted rows, so generated values cannot be assigned; look for a trigger or rule that skips rows", results.Len(), len(v.rows))
+	}
+	for i := 1; i < results.Len(); i++ {
+		if cmp.Less(results.At(i)[0].Int(), results.At(i - 1)[0].Int()) {
+			results = results.Sorted()
+			break
+		}
+	}
+	ctx := v.session.Context()
+	for i, row := range v.rows {
+		for j, c := range v.generated {
+			if err := c.Write(ctx, row, results.At(i)[1+j]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// defaults returns the SQL that stands for each column's default.
+func (s *Session) defaults(t *model.Table, columns model.Columns) ([]string, error) {
+	expressions := make([]string, len(columns))
+	for i, c := range columns {
+		expressions[i] = "DEFAULT"
+		if s.Dialect.DefaultKeyword {
+			continue
+		}
+		// The text comes from the database's own schema, not from a user.
+		var declared sql.NullString
+		db := s.Statement(t).Raw("SELECT dflt_value FROM pragma_table_info(?) WHERE name = ? COLLATE NOCASE", s.TableName(t), c.DBName)
+		if err := db.Scan(&declared).Error; err != nil {
+			return nil, err
+		}
+		expressions[i] = "(" + cmp.Or(declared.String, "NULL") + ")"
+	}
+	return expressions, nil
+}

@@ -1,0 +1,79 @@
+// Package stored holds what the plugin knows of rows in the database: read a
+// moment ago, or remembered in a snapshot. Its values never change once built.
+package stored
+
+import (
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Row is a stored row.
+type Row struct {
+	Values []value.Value // by model.Column.Index
+	// Held lists the relations that a snapshot has of the row.
+	Held []Held
+}
+
+// Held is the children or join rows of one relation.
+type Held struct {
+	Relation string
+	Rows     []*Row
+}
+
+// Holds returns the rows of a relation, and whether the snapshot has it at all.
+func (r *Row) Holds(relation string) ([]*Row, bool) {
+	for _, held := range r.Held {
+		if held.Relation == relation {
+			return held.Rows, true
+		}
+	}
+	return nil, false
+}
+
+// Snapshot is what a tracker keeps of one root.
+type Snapshot struct {
+	Root *Row
+	// Deleted says that the root was deleted through the tracker, so that it is
+	// no conflict to find it gone.
+	Deleted bool
+
+	// Pending is set while the save that led here may have been rolled back.
+	// Previous, which may be nil, and PreviousVersion then apply instead.
+	Pending         *Pending
+	Previous        *Snapshot
+	PreviousVersion value.Value
+}
+
+// Pending is a save inside a caller's transaction. The plugin never hears how
+// that ends, so it keeps rows by which to tell later.
+type Pending struct {
+	Transaction gorm.ConnPool
+	Witnesses   []Witness
+}
+
+// Witness is one row that a Pending save wrote.
+type Witness struct {
+	Table *model.Table
+	// Columns and Key find the row.
+	Columns model.Columns
+	Key     []value.Value
+	// Before is nil for an inserted row, and After for a removed one.
+	Before, After []value.Value
+	// Written lists the columns that were set.
+	Written model.Columns
+	// Fixed lists columns of an inserted row that no later edit would change.
+	Fixed model.Columns
+	// Generated says that the database counted out the key of an inserted row.
+	Generated bool
+}
+
+// Verdict is what witnesses say of a Pending save.
+type Verdict struct {
+	Survived bool
+	// Reused lists inserted rows whose keys the database has since given to others.
+	Reused []*Witness
+	// Unclear is an inserted row that may or may not be one of those.
+	Unclear *Witness
+}
