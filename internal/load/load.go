@@ -1,0 +1,257 @@
+// Package load fills in the boundary of the roots that a query has found.
+package load
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// loader reads level by level across all roots. Structs are put into their
+// parents only at the end, from the bottom up, because a parent may hold copies.
+type loader struct {
+	*call.Call
+	next    []*group
+	attach  []func() error
+	cycles  map[*model.Edge]bool
+	entered map[*model.Edge]*value.Index[struct{}]
+}
+
+// group is structs at one place whose relations are still to be loaded.
+type group struct {
+	node  *model.Node
+	place string
+	depth int
+	rows  []reflect.Value
+	// lineage holds the rows above each row, where the boundary can loop.
+	lineage []*ancestor
+
+	// preloads are the caller's, from here on down.
+	preloads Preloads
+	// preloaded says that GORM loaded the rows, with whatever the caller asked for.
+	preloaded bool
+	// partial says that a zero key may just not have been selected.
+	partial bool
+}
+
+type ancestor struct {
+	table  *model.Table
+	key    value.Key
+	parent *ancestor
+}
+
+// Load loads what node holds beneath the roots, except what preloads has loaded.
+func Load(c *call.Call, node *model.Node, roots []reflect.Value, preloads Preloads) error {
+	stmt := c.DB.Statement
+	l := loader{Call: c}
+	l.next = []*group{{node: node, place: node.Name, rows: roots, preloads: preloads, partial: len(stmt.Selects)+len(stmt.Omits) > 0}}
+	for len(l.next) > 0 {
+		level := l.next
+		l.next = nil
+		for _, g := range level {
+			for _, edge := range g.node.Loads {
+				if err := l.load(g, edge); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	for _, attach := range slices.Backward(l.attach) {
+		if err := attach(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// fetched is the rows of one relation for some owners.
+type fetched struct {
+	owners []int // positions in the group
+	rows   reflect.Value
+	groups store.Groups // for each owner, positions in rows
+}
+
+func (l *loader) load(g *group, edge *model.Edge) error {
+	place := g.place + "." + edge.Name
+	named, beneath := g.preloads.beneath(edge)
+	owners := make([]int, 0, len(g.rows))
+	for i, owner := range g.rows {
+		if named || g.preloaded {
+			if contents, loaded := edge.Contents(owner); named || loaded {
+				l.descendPreloaded(g, i, edge, contents, beneath)
+				continue
+			}
+		}
+		owners = append(owners, i)
+	}
+	if len(owners) == 0 {
+		return nil
+	}
+
+	f, err := l.fetch(g, edge, owners)
+	if err != nil {
+		return fault.During("loading", place, err)
+	}
+	if edge.Target == nil {
+		l.descendChildren(g, edge, f)
+	} else {
+		l.descendTargets(g, edge, f)
+	}
+	if g.depth >= l.MaxDepth && edge.Kind != model.ManyToMany && slices.ContainsFunc(f.groups, func(rows []int32) bool { return len(rows) > 0 }) {
+		return fault.TooDeep(place, l.MaxDepth)
+	}
+	l.attach = append(l.attach, func() error { return l.put(g, edge, f, place) })
+	return nil
+}
+
+// put runs the AfterFind hooks of fetched rows and gives them to their owners.
+func (l *loader) put(g *group, edge *model.Edge, f fetched, place string) error {
+	if t := edge.Held().Table; t.AfterFind && l.RunsHooks() {
+		all := make([]reflect.Value, f.rows.Len())
+		for i := range all {
+			all[i] = f.rows.Index(i)
+		}
+		if err := l.NewSite(t, l.Unscoped()).Run(call.AfterFind, all, func(int) string { return place }); err != nil {
+			return err
+		}
+	}
+	var rows []reflect.Value
+	for i, owner := range f.owners {
+		rows = rows[:0]
+		for _, at := range f.groups[i] {
+			rows = append(rows, f.rows.Index(int(at)))
+		}
+		if len(rows) > 0 || !edge.Single() || edge.In(g.rows[owner]).IsValid() {
+			edge.Fill(g.rows[owner], rows)
+		}
+	}
+	return nil
+}
+
+// beneath returns the group of the next level that rows of edge join, or nil if
+// there is nothing to load for them.
+func (l *loader) beneath(g *group, edge *model.Edge, preloads Preloads, preloaded bool) *group {
+	node := edge.Held()
+	if len(node.Loads) == 0 {
+		return nil
+	}
+	for _, next := range l.next {
+		if next.node == node && next.preloaded == preloaded && slices.Equal(next.preloads, preloads) {
+			return next
+		}
+	}
+	next := &group{node: node, place: g.place + "." + edge.Name, depth: g.depth + 1, preloads: preloads, preloaded: preloaded, partial: preloaded || node.Choices != nil}
+	l.next = append(l.next, next)
+	return next
+}
+
+func (g *group) add(row reflect.Value, lineage *ancestor) {
+	if g.rows = append(g.rows, row); lineage != nil {
+		g.lineage = append(g.lineage, make([]*ancestor, len(g.rows)-len(g.lineage))...)
+		g.lineage[len(g.rows)-1] = lineage
+	}
+}
+
+// lineageOf returns row i of g with the rows above it, if edge can lead back to them.
+func (l *loader) lineageOf(g *group, i int, edge *model.Edge) *ancestor {
+	if edge.Target != nil || !l.loops(edge) {
+		return nil
+	}
+	self := &ancestor{table: g.node.Table, key: g.node.Distinguishing().KeyIn(l.Context(), g.rows[i])}
+	if i < len(g.lineage) {
+		self.parent = g.lineage[i]
+	}
+	return self
+}
+
+func (l *loader) descendPreloaded(g *group, owner int, edge *model.Edge, contents model.Contents, preloads Preloads) {
+	next := l.beneath(g, edge, preloads, true)
+	if next == nil {
+		return
+	}
+	lineage := l.lineageOf(g, owner, edge)
+	for i := range contents.Len() {
+		if row := contents.At(i); row.CanAddr() {
+			next.add(row, lineage)
+		}
+	}
+}
+
+// descendChildren also ends stored cycles, by leaving out a child that is its own
+// ancestor.
+func (l *loader) descendChildren(g *group, edge *model.Edge, f fetched) {
+	next := l.beneath(g, edge, nil, false)
+	if next == nil {
+		return
+	}
+	t := edge.Child.Table
+	next.rows = slices.Grow(next.rows, f.rows.Len())
+	added := make([]bool, f.rows.Len())
+	for i, owner := range f.owners {
+		lineage := l.lineageOf(g, owner, edge)
+		if lineage != nil {
+			f.groups[i] = slices.DeleteFunc(slices.Clone(f.groups[i]), func(at int32) bool {
+				return lineage.has(t, t.Distinguishing().KeyIn(l.Context(), f.rows.Index(int(at))))
+			})
+		}
+		for _, at := range f.groups[i] {
+			if !added[at] {
+				added[at] = true
+				next.add(f.rows.Index(int(at)), lineage)
+			}
+		}
+	}
+}
+
+func (a *ancestor) has(t *model.Table, key value.Key) bool {
+	for ; a != nil; a = a.parent {
+		if a.table == t && a.key == key {
+			return true
+		}
+	}
+	return false
+}
+
+// descendTargets enters each target of a relation that loops only once. Targets
+// have many owners, so following every path would not end in any useful time.
+func (l *loader) descendTargets(g *group, edge *model.Edge, f fetched) {
+	next := l.beneath(g, edge, nil, false)
+	if next == nil {
+		return
+	}
+	if l.loops(edge) && l.entered[edge] == nil {
+		l.entered[edge] = &value.Index[struct{}]{}
+	}
+	for i := range f.rows.Len() {
+		row := f.rows.Index(i)
+		if entered := l.entered[edge]; entered == nil || entered.Add(edge.Link.To.KeyIn(l.Context(), row), struct{}{}) {
+			next.add(row, nil)
+		}
+	}
+}
+
+// loops reports whether loading edge can lead to edge again.
+func (l *loader) loops(edge *model.Edge) bool {
+	if loops, ok := l.cycles[edge]; ok {
+		return loops
+	}
+	if l.cycles == nil {
+		l.cycles, l.entered = map[*model.Edge]bool{}, map[*model.Edge]*value.Index[struct{}]{}
+	}
+	reached := slices.Clone(edge.Held().Loads)
+	for i := 0; i < len(reached); i++ {
+		for _, further := range reached[i].Held().Loads {
+			if !slices.Contains(reached, further) {
+				reached = append(reached, further)
+			}
+		}
+	}
+	// By name, since Select and Omit make copies of the first levels' edges.
+	l.cycles[edge] = slices.ContainsFunc(reached, func(e *model.Edge) bool { return e.Owner == edge.Owner && e.Name == edge.Name })
+	return l.cycles[edge]
+}

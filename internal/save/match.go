@@ -1,0 +1,322 @@
+package save
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// match makes rows of the members of one has-one or has-many relation and finds
+// their stored rows: by key first, so that a match by other means never takes a
+// row that some member names. It returns the rows to walk on from.
+func (p *Plan) match(group []*collection) ([]*row, error) {
+	edge := group[0].edge
+	rows, err := p.members(group)
+	if err != nil || len(rows) == 0 {
+		return nil, err
+	}
+	keyed, keyless := rows, []*row(nil)
+	if slices.ContainsFunc(rows, p.lacksKey) {
+		keyless = where(rows, p.lacksKey)
+		keyed = where(rows, func(r *row) bool { return !p.lacksKey(r) })
+	}
+	if err := p.findByKey(edge, keyed); err != nil {
+		return nil, err
+	}
+	if len(keyed) > 0 {
+		p.claimsOf(edge.Identity).Expect(len(keyed))
+	}
+	for _, r := range keyed {
+		if err := p.claimByKey(r); err != nil {
+			return nil, err
+		}
+	}
+	if err := p.matchKeyless(edge, keyless); err != nil {
+		return nil, err
+	}
+
+	for _, c := range group {
+		c.members = p.distinctMembers(c)
+	}
+	return slices.DeleteFunc(rows, func(r *row) bool { return r.dropped }), nil
+}
+
+func (p *Plan) members(group []*collection) ([]*row, error) {
+	total := 0
+	for _, c := range group {
+		total += c.contents.Len()
+	}
+	all, pointers := make([]row, total), make([]*row, 2*total)
+	rows, members := pointers[:0:total], pointers[total:]
+	for _, c := range group {
+		n := c.contents.Len()
+		c.members, members = members[:n:n], members[n:]
+		for i := range n {
+			r := &all[len(rows)]
+			*r = row{node: c.edge.Child, value: c.contents.At(i), places: c.only[:], index: int32(i), depth: c.owner.depth + 1, tracked: c.owner.tracked}
+			c.members[i], rows = r, append(rows, r)
+			if !r.value.CanAddr() {
+				return nil, fault.At(fault.ErrInvalidValue, p.place(r), "the struct cannot be written to; pass a pointer to the root")
+			}
+			if err := p.point(r, c); err != nil {
+				return nil, err
+			}
+			if err := p.fillKeyFromTargets(r); err != nil {
+				return nil, err
+			}
+			p.dropReusedKey(r)
+		}
+	}
+	return rows, nil
+}
+
+// lacksKey reports whether a member cannot be told by its key: it has none, or
+// part of it is the key of a parent that has none yet.
+func (p *Plan) lacksKey(r *row) bool {
+	c := r.places[0]
+	identity := c.edge.Identity
+	if identity.Loose || r.node.Identity != nil && !r.node.HasKey(r.value) {
+		return true
+	}
+	return c.owner.stored == nil && identity.Columns.Overlaps(c.edge.Parent.From) && (value.AllZero(c.key) || !p.hasFinalKey(c.owner))
+}
+
+// hasFinalKey is false for a new row that a hook may yet give another key.
+func (p *Plan) hasFinalKey(r *row) bool {
+	return r.stored != nil || r.node.HasKey(r.value) && r.node.Key.CountSet(r.value) == len(r.node.Key)
+}
+
+func (p *Plan) findByKey(edge *model.Edge, rows []*row) error {
+	identity, ctx := edge.Identity, p.Context()
+	q := store.Query{Table: edge.Child.Table, Filter: store.Filter{Columns: identity.Columns}, Unscoped: true}
+	var unknown []*row
+	for _, r := range rows {
+		c, key := r.places[0], identity.Columns.KeyIn(ctx, r.value)
+		if at := int(r.index); at < len(c.stored) && identity.Columns.KeyOf(c.stored[at].Values) == key {
+			r.stored, r.remembered = c.stored[at], c.remembered
+		} else if primary := p.claimant(identity, key); primary != nil {
+			r.stored = primary.stored
+		} else if known, ok := p.known.find(identity, key); ok {
+			r.stored, r.remembered, r.tracked = known.row, known.remembered, r.tracked || known.remembered
+			if r.moved = (known.parent != c.owner.stored || known.edge.Name != edge.Name) && !c.holdsStored(known.row.Values); r.moved {
+				known.above.touch()
+			}
+		} else if c.owner.stored != nil || !identity.Columns.Overlaps(edge.Parent.From) {
+			// Under a new parent, a key that includes the parent's cannot be stored.
+			unknown = append(unknown, r)
+			q.Keys.Add(identity.Columns.Read(ctx, nil, r.value)...)
+		}
+	}
+
+	found, groups, err := p.read(q, func() string { return p.placeOfAll(unknown) })
+	for i, group := range groups {
+		if len(group) == 0 {
+			continue
+		}
+		r, values := unknown[i], found.At(int(group[0]))
+		r.stored = &stored.Row{Values: values}
+		if r.moved = !r.places[0].holdsStored(values); r.moved {
+			r.stray = true
+			p.unsettled.strays = append(p.unsettled.strays, r)
+		}
+	}
+	return err
+}
+
+// holdsStored reports whether a stored row's foreign key points at c's owner.
+func (c *collection) holdsStored(values []value.Value) bool {
+	parent := &c.edge.Parent
+	return c.storedKey != nil && parent.From.KeyOf(values) == value.KeyOf(c.storedKey) && parent.Covers(values)
+}
+
+func (p *Plan) claimByKey(r *row) error {
+	identity := r.places[0].edge.Identity
+	if r.stored == nil {
+		// Part of the key may be left for a hook to fill, and so tell no rows apart.
+		if len(identity.Columns) > 1 && r.node.HasCreateHooks() && identity.Columns.CountSet(r.value) < len(identity.Columns) {
+			return p.claimByAddress(r)
+		}
+		if primary := p.keyless[model.AddressOf(r.value)]; primary != nil && !primary.dropped {
+			return p.meetAgain(r, primary.primary())
+		}
+	}
+	key := p.keyOf(identity, r)
+	if primary := p.claimant(identity, key); primary != nil {
+		return p.meetAgain(r, primary)
+	}
+	p.claimsOf(identity).Put(key, r)
+	return p.checkStored(r, p.NonZero)
+}
+
+func (p *Plan) claimByAddress(r *row) error {
+	address := model.AddressOf(r.value)
+	if primary := p.keyless[address]; primary != nil && !primary.dropped {
+		return p.meetAgain(r, primary.primary())
+	}
+	p.keyless[address] = r
+	return nil
+}
+
+// checkStored refuses what cannot be done to a member's stored row.
+func (p *Plan) checkStored(r *row, versionOptional bool) error {
+	if r.stored == nil {
+		return nil
+	}
+	if r.moved {
+		for _, c := range r.places[0].edge.Parent.From {
+			if !c.Updatable && !c.PrimaryKey {
+				return fault.At(fault.ErrInvalidValue, p.place(r), "the row cannot move because %s may not be updated; leave it with its parent, or clear its key to copy it", c.Name)
+			}
+		}
+	}
+	if err := p.rewindVersion(r); err != nil {
+		return err
+	}
+	if version := r.node.Version; version != nil && r.remembered && !version.IsZero(r.value) {
+		// The snapshot cannot know better than the value; the UPDATE will tell.
+		r.edit().version = version.Read(p.Context(), r.value)
+		return nil
+	}
+	if r.stray {
+		return nil
+	}
+	return p.checkVersion(r, r.stored.Values, versionOptional)
+}
+
+// matchKeyless finds the stored rows of members that have no key to go by.
+func (p *Plan) matchKeyless(edge *model.Edge, rows []*row) error {
+	var fresh []*row
+	for _, r := range rows {
+		if err := p.claimByAddress(r); err != nil {
+			return err
+		}
+		if r.dropped || r.info().twinOf != nil {
+			continue
+		}
+		if echoOf := r.places[0].echoOf; echoOf == nil {
+			fresh = append(fresh, r)
+		} else if int(r.index) >= len(echoOf.members) {
+			return p.disagree(r.places[0])
+		} else if err := p.meetAgain(r, echoOf.members[r.index].primary()); err != nil {
+			return err
+		}
+	}
+	switch {
+	case edge.Identity.Loose:
+		p.matchByContent(fresh)
+		return nil
+	case edge.Kind == model.HasOne:
+		return p.matchOnlyChild(fresh)
+	case len(edge.Natural) > 0:
+		return p.matchNatural(edge, fresh)
+	default:
+		return nil
+	}
+}
+
+func (p *Plan) matchOnlyChild(rows []*row) error {
+	for _, r := range rows {
+		c := r.places[0]
+		if len(c.stored) == 0 || p.claimant(c.edge.Identity, c.edge.Identity.Columns.KeyOf(c.stored[0].Values)) != nil {
+			continue
+		}
+		r.remembered = c.remembered
+		if err := p.takeOver(r, c.stored[0]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// takeOver makes a keyless member stand for a stored row.
+func (p *Plan) takeOver(r *row, s *stored.Row) error {
+	identity := r.places[0].edge.Identity
+	r.stored = s
+	p.claimsOf(identity).Put(identity.Columns.KeyOf(s.Values), r)
+	if err := p.set(r, r.node.Key, r.node.Key.Pick(nil, s.Values)...); err != nil {
+		return err
+	}
+	return p.checkStored(r, true)
+}
+
+// matchNatural matches members with their parent's stored children by natural key.
+func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
+	type sibling struct {
+		c   *collection
+		key value.Key
+	}
+	ctx := p.Context()
+	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
+	q.Columns = slices.Concat(q.Columns, edge.Natural)
+	seen := map[sibling]*row{}
+	var (
+		asked []*row
+		twins [][2]*row
+	)
+	for _, r := range rows {
+		c, natural := r.places[0], edge.Natural.Read(ctx, nil, r.value)
+		if value.AllZero(natural) {
+			continue
+		}
+		if first := seen[sibling{c, value.KeyOf(natural)}]; first != nil {
+			twins = append(twins, [2]*row{r, first})
+			continue
+		}
+		seen[sibling{c, value.KeyOf(natural)}] = r
+		if c.storedKey != nil {
+			asked = append(asked, r)
+			q.Keys.Add(slices.Concat(c.storedKey, natural)...)
+		}
+	}
+
+	found, groups, err := p.read(q, func() string { return p.placeOfAll(asked) })
+	if err != nil {
+		return err
+	}
+	for i, group := range groups {
+		if values := preferLive(edge.Child.Table, found, group); values != nil {
+			if err := p.takeNatural(asked[i], values); err != nil {
+				return err
+			}
+		}
+	}
+	for _, pair := range twins {
+		if err := p.meetAgain(pair[0], pair[1].primary()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *Plan) takeNatural(r *row, values []value.Value) error {
+	c := r.places[0]
+	identity, natural := c.edge.Identity, c.edge.Natural
+	key := identity.Columns.KeyOf(values)
+	if other := p.claimant(identity, key); other != nil {
+		// If the member that names the row renames or moves it, this one is new.
+		if other.moved || value.FoldedKeyOf(natural.Read(p.Context(), nil, other.value)) != value.FoldedKeyOf(natural.Pick(nil, values)) {
+			return nil
+		}
+		return p.meetAgain(r, other)
+	}
+	s := &stored.Row{Values: values}
+	if c.remembered && r.node.Live(values) {
+		if known, ok := p.known.find(identity, key); ok && known.remembered {
+			s, r.remembered = known.row, true
+		}
+	}
+	return p.takeOver(r, s)
+}
+
+// preferLive returns one of a group of rows, a live one if it can, or nil.
+func preferLive(t *model.Table, rows value.Tuples, group []int32) []value.Value {
+	if len(group) == 0 {
+		return nil
+	}
+	live := slices.IndexFunc(group, func(at int32) bool { return t.Live(rows.At(int(at))) })
+	return rows.At(int(group[max(live, 0)]))
+}

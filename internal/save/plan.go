@@ -1,0 +1,232 @@
+// Package save writes a value's boundary. There is one way through:
+//
+//	lock the roots       roots.go
+//	walk level by level  walk.go, match.go: pair each struct with its stored row
+//	settle               targets.go, references.go, links.go, strays.go, orphans.go
+//	write in order       write.go, insert.go, update.go
+//
+// Enable and Aggregate differ only in which stored rows become orphans. Tracked
+// and untracked differ only in where the stored rows come from. A preview takes
+// the same way and skips the statements.
+package save
+
+import (
+	"reflect"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Verb is what a call may do to its roots.
+type Verb uint8
+
+// The verbs.
+const (
+	Create Verb = iota // insert them
+	Save               // insert or update them
+	Update             // update those that are stored
+)
+
+// Request is what the caller passed.
+type Request struct {
+	Verb  Verb
+	Node  *model.Node
+	Roots []reflect.Value // addressable structs
+	// Listed says that the roots came in a slice, so that places carry an index.
+	Listed bool
+	// NonZero says that zero fields of stored rows are left alone.
+	NonZero bool
+	// MustExist makes a root that Update does not find an error.
+	MustExist bool
+	// OwnsInsert says that the call runs in GORM's chain for INSERT.
+	OwnsInsert bool
+	// IgnoreConflictClause says that the statement's ON CONFLICT is not the caller's.
+	IgnoreConflictClause bool
+}
+
+// Plan is one save in progress.
+type Plan struct {
+	*call.Call
+	Request
+	// Upsert sends the call's own INSERT through GORM, and returns its row count.
+	Upsert func() (int64, error)
+
+	roots []*row
+	lock  rootLock
+
+	// What the walk has found.
+	claims     map[*model.Identity]*value.Index[*row] // rows by key
+	keyless    map[model.Address]*row
+	known      storedIndex
+	comparable map[*model.Table]model.Columns
+	levels     [][]*row
+	unsettled  unsettled
+	twins      []*row
+	newTargets map[targetKey]*row
+	joinRows   map[joinKey]bool
+	joinViews  []joinViews
+
+	// What a rollback has taken from a tracked value.
+	reused       map[*model.Table]*value.Index[struct{}]
+	lostVersions map[lostVersion]value.Value
+
+	// What is to be written.
+	batches   []*batch
+	updates   []*row
+	orphans   []orphan
+	deferred  []deferredKey
+	robbed    []*ancestor
+	assigning *assigning
+	upserting bool
+
+	// What has been written.
+	written    []writtenRow
+	witnesses  []stored.Witness
+	afterHooks []hookRun
+	upserted   int64
+	removed    bool
+}
+
+// unsettled is what can be decided only once all rows inside are known.
+type unsettled struct {
+	collections []*collection
+	references  []reference
+	strays      []*row
+}
+
+func newPlan(c *call.Call, req Request) *Plan {
+	return &Plan{
+		Call: c, Request: req,
+		claims:     map[*model.Identity]*value.Index[*row]{},
+		keyless:    map[model.Address]*row{},
+		comparable: map[*model.Table]model.Columns{},
+	}
+}
+
+// Begin locks the roots and runs their Before hooks, which may still change
+// anything in the value.
+func Begin(c *call.Call, req Request) (*Plan, error) {
+	p := newPlan(c, req)
+	if err := p.findRoots(); err != nil {
+		return nil, err
+	}
+	return p, p.runRootHooks()
+}
+
+// Write compares the value with the stored rows and writes the difference.
+func (p *Plan) Write() error {
+	if err := p.applyLateConditions(); err != nil {
+		return err
+	}
+	if err := p.resolveConflicts(); err != nil {
+		return err
+	}
+	if err := p.claimRoots(false); err != nil {
+		return err
+	}
+	if err := p.extend(where(p.roots, func(r *row) bool { return !r.dropped })); err != nil {
+		return err
+	}
+	if err := p.write(); err != nil {
+		return err
+	}
+	p.syncTwins()
+	p.completeReport()
+	if err := p.syncJoinViews(); err != nil {
+		return err
+	}
+	p.showAssigned()
+	p.track()
+	return nil
+}
+
+// Roots returns the structs of the roots that were matched or inserted.
+func (p *Plan) Roots() []reflect.Value { return structsOf(p.activeRoots()) }
+
+// RowsAffected returns the number of roots that were matched or inserted.
+func (p *Plan) RowsAffected() int64 {
+	if p.upserting {
+		return p.upserted
+	}
+	return int64(len(p.activeRoots()))
+}
+
+// extend plans the rows and all beneath them.
+func (p *Plan) extend(level []*row) error {
+	if err := p.walk(level); err != nil {
+		return err
+	}
+	for _, settle := range []func() error{p.checkEchoes, p.checkStrays, p.resolveTargets, p.resolveReferences, p.diffLinks, p.findOrphans} {
+		if err := settle(); err != nil {
+			return err
+		}
+	}
+	p.unsettled = unsettled{}
+	return nil
+}
+
+func (p *Plan) claimsOf(identity *model.Identity) *value.Index[*row] {
+	if p.claims[identity] == nil {
+		p.claims[identity] = &value.Index[*row]{}
+	}
+	return p.claims[identity]
+}
+
+// claimant returns the row of the value that has this key, or nil.
+func (p *Plan) claimant(identity *model.Identity, key value.Key) *row {
+	if claims := p.claims[identity]; claims != nil {
+		if r, ok := claims.Get(key); ok && !r.dropped {
+			return r
+		}
+	}
+	return nil
+}
+
+// rowOf returns the row of this call that a struct is, or is a copy of, or nil.
+func (p *Plan) rowOf(t *model.Table, v reflect.Value) *row {
+	if r := p.keyless[model.AddressOf(v)]; r != nil && !r.dropped {
+		return r.primary()
+	}
+	if p.claims[t.Identity] != nil && t.HasKey(v) {
+		return p.claimant(t.Identity, t.Key.KeyIn(p.Context(), v))
+	}
+	return nil
+}
+
+// groupBy splits items by key, and keeps their order.
+func groupBy[T any, K comparable](items []T, keyOf func(T) K) (groups [][]T) {
+	if len(items) == 0 {
+		return nil
+	}
+	uniform := 1
+	for first := keyOf(items[0]); uniform < len(items) && keyOf(items[uniform]) == first; {
+		uniform++
+	}
+	groups = append(groups, items[:uniform:uniform])
+	if uniform == len(items) {
+		return groups
+	}
+	positions := map[K]int{keyOf(items[0]): 0}
+	for _, item := range items[uniform:] {
+		key := keyOf(item)
+		at, ok := positions[key]
+		if !ok {
+			at, groups = len(groups), append(groups, nil)
+			positions[key] = at
+		}
+		groups[at] = append(groups[at], item)
+	}
+	return groups
+}
+
+// where returns the items that pass the test.
+func where[T any](items []T, test func(T) bool) (passed []T) {
+	for _, item := range items {
+		if test(item) {
+			passed = append(passed, item)
+		}
+	}
+	return passed
+}

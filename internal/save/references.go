@@ -1,0 +1,254 @@
+package save
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// reference is a belongs-to whose target may yet turn out to be a row of this call.
+type reference struct {
+	from   *row
+	edge   *model.Edge
+	target reflect.Value
+	keyed  bool
+}
+
+func (p *Plan) placeOfTarget(ref reference) string { return p.place(ref.from) + "." + ref.edge.Name }
+
+// fillReferences sets the foreign keys of a row's belong-to relations, and reports
+// whether all targets had a key to take.
+func (p *Plan) fillReferences(r *row) (settled bool, err error) {
+	settled = true
+	for _, edge := range r.node.BelongsTo {
+		target, ok := edge.Contents(r.value)
+		// The row's place decides over a pointer back to a parent, which may be stale.
+		if !ok || r.placedBy(edge.Link.From) != nil || r.stored == nil && !edge.OnCreate || r.stored != nil && !edge.OnUpdate {
+			continue
+		}
+		ref := reference{r, edge, target.Value, p.namesTarget(&edge.Link, target.Value)}
+		follows := true
+		if ref.keyed {
+			if follows, err = p.follow(ref, edge.Link.To.Read(p.Context(), nil, ref.target)); err != nil {
+				return false, err
+			}
+		}
+		settled = settled && ref.keyed
+		if follows {
+			p.unsettled.references = append(p.unsettled.references, ref)
+		}
+	}
+	return settled, nil
+}
+
+// namesTarget reports whether a struct has the values that ref points at.
+func (p *Plan) namesTarget(ref *model.Reference, target reflect.Value) bool {
+	if slices.Equal(ref.To, ref.Referenced.Key) {
+		return ref.Referenced.HasKey(target)
+	}
+	return ref.To.CountSet(target) > 0
+}
+
+// fillKeyFromTargets fills an empty foreign key that is part of what identifies a
+// member, as in a join model, before the member is looked up by it.
+func (p *Plan) fillKeyFromTargets(r *row) error {
+	edge := r.places[0].edge
+	for _, belongsTo := range r.node.BelongsTo {
+		link := &belongsTo.Link
+		if !link.From.Overlaps(edge.Identity.Columns) && !link.From.Overlaps(edge.Natural) || r.placedBy(link.From) != nil {
+			continue
+		}
+		target, ok := belongsTo.Contents(r.value)
+		if ok && link.From.CountSet(r.value) < len(link.From) && p.namesTarget(link, target.Value) {
+			if err := p.set(r, link.From, link.From.Convert(link.To.Read(p.Context(), nil, target.Value))...); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// follow settles between a foreign key field and its target's key: the one that
+// differs from the stored value wins. It reports whether the target still counts.
+func (p *Plan) follow(ref reference, key []value.Value) (bool, error) {
+	r, link := ref.from, &ref.edge.Link
+	key = link.From.Convert(key)
+	field := link.From.Read(p.Context(), nil, r.value)
+	if value.KeyOf(field) == value.KeyOf(key) {
+		return true, nil
+	}
+	var fieldStored, targetStored bool
+	if r.stored != nil {
+		was := link.From.KeyOf(r.stored.Values)
+		fieldStored, targetStored = value.KeyOf(field) == was, value.KeyOf(key) == was
+	}
+	// A field that is unset says nothing, unless it can hold a deliberate NULL.
+	unset := true
+	for i, c := range link.From {
+		unset = unset && (c.IsZero(r.value) || field[i].Key() == key[i].Key())
+	}
+	cleared := unset && value.AnyNull(field) && (!p.NonZero || r.node.Choice(link.From[0]) == model.Selected)
+
+	switch {
+	case targetStored && (!unset || cleared):
+		// Left in place, the stale target would win the next save.
+		p.keep(r)
+		ref.edge.In(r.value).SetZero()
+		return false, nil
+	case fieldStored || unset:
+		return true, p.set(r, link.From, key...)
+	case value.FoldedKeyOf(field) == value.FoldedKeyOf(key) && r.stored != nil && value.FoldedKeyOf(link.From.Pick(nil, r.stored.Values)) == value.FoldedKeyOf(key):
+		return true, nil
+	default:
+		return false, fault.At(fault.ErrInvalidValue, p.placeOfTarget(ref), "its key is %s but %s is %s, and neither is the stored value; set only one of the two",
+			value.Format(key), link.From, value.Format(field))
+	}
+}
+
+// resolveReferences finds the targets that this call inserts, and looks up those
+// that have only a natural key.
+func (p *Plan) resolveReferences() error {
+	var unknown []reference
+	for _, ref := range p.unsettled.references {
+		r, link := ref.from, &ref.edge.Link
+		if r.placedBy(link.From) != nil {
+			continue
+		}
+		switch target := p.rowOf(link.Referenced, ref.target); {
+		case target != nil && target.pending():
+			if !slices.Contains(r.info().waits, wait{link, target}) {
+				r.edit().waits = append(r.info().waits, wait{link, target})
+			}
+			p.recompare(r)
+		case ref.keyed:
+		case target != nil:
+			if _, err := p.follow(ref, p.keyFor(link, target)); err != nil {
+				return err
+			}
+			p.recompare(r)
+		default:
+			unknown = append(unknown, ref)
+		}
+	}
+
+	for _, refs := range groupBy(unknown, func(ref reference) *model.Edge { return ref.edge }) {
+		targets := make([]reflect.Value, len(refs))
+		for i, ref := range refs {
+			targets[i] = ref.target
+		}
+		link := &refs[0].edge.Link
+		found, err := p.lookUp(link, targets, func() string { return p.placeOfTarget(refs[0]) })
+		if err != nil {
+			return err
+		}
+		for i, ref := range refs {
+			if err := p.followFound(ref, found[i]); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (p *Plan) followFound(ref reference, found bool) error {
+	link := &ref.edge.Link
+	if !found {
+		if ref.from.info().namedBy != nil {
+			// The relations of a many2many target are not followed.
+			return nil
+		}
+		return p.unsaved(p.placeOfTarget(ref), link)
+	}
+	_, err := p.follow(ref, link.To.Read(p.Context(), nil, ref.target))
+	p.recompare(ref.from)
+	return err
+}
+
+func (p *Plan) recompare(r *row) {
+	if r.stored != nil {
+		p.compare(r)
+	}
+}
+
+func (p *Plan) unsaved(place string, link *model.Reference) error {
+	return fault.At(fault.ErrUnsavedReference, place, "the %s has no %s and lies outside the boundary, so it is not written; save it first", link.Referenced.Name, link.To)
+}
+
+// lookUp finds targets that lack the values which link points at, by their primary
+// or else their natural key, and fills in their keys.
+func (p *Plan) lookUp(link *model.Reference, targets []reflect.Value, place func() string) ([]bool, error) {
+	t, ctx := link.Referenced, p.Context()
+	keys := t.Key.With(link.To...)
+	found := make([]bool, len(targets))
+	for _, byPrimary := range []bool{true, false} {
+		q := store.Query{Table: t, Filter: store.Filter{Columns: t.Natural}, Fetch: keys}
+		if byPrimary {
+			q.Columns = t.Key
+		}
+		var asked []int
+		for i, target := range targets {
+			if t.HasKey(target) == byPrimary && q.Columns.CountSet(target) > 0 {
+				asked = append(asked, i)
+				q.Keys.Add(q.Columns.Read(ctx, nil, target)...)
+			}
+		}
+		rows, groups, err := p.read(q, place)
+		if err != nil {
+			return nil, err
+		}
+		for i, group := range groups {
+			if len(group) > 1 {
+				return nil, fault.At(fault.ErrInvalidValue, place(), "%d stored rows have the natural key %s; give the primary key, or add a unique index", len(group), value.Format(q.Keys.At(i)))
+			}
+			if found[asked[i]] = len(group) == 1; found[asked[i]] {
+				target := row{node: &model.Node{Table: t}, value: targets[asked[i]], root: true}
+				if err := p.set(&target, keys, keys.Pick(nil, rows.At(int(group[0])))...); err != nil {
+					return nil, err
+				}
+			}
+		}
+	}
+	return found, nil
+}
+
+// DropStaleTargets clears the belongs-to targets that a struct's foreign keys, just
+// updated, no longer point at. Left in place, they would win the next Save.
+func DropStaleTargets(c *call.Call, row reflect.Value) {
+	for _, edge := range c.Tree.Root.BelongsTo {
+		link := &edge.Link
+		target, ok := edge.Contents(row)
+		if !ok || link.To.CountSet(target.Value) == 0 {
+			continue
+		}
+		had := link.From.KeyIn(c.Context(), c.Original(row))
+		if key := value.KeyOf(link.From.Convert(link.To.Read(c.Context(), nil, target.Value))); key == had && key != link.From.KeyIn(c.Context(), row) {
+			edge.In(row).SetZero()
+		}
+	}
+}
+
+// FillForeignKeys fills the empty foreign keys of new roots from their belongs-to
+// targets, for a call that writes nothing but the roots.
+func FillForeignKeys(c *call.Call, roots []reflect.Value) error {
+	p := newPlan(c, Request{Node: c.Tree.Root})
+	for _, edge := range p.Node.BelongsTo {
+		link := &edge.Link
+		for _, root := range roots {
+			if !root.CanAddr() || link.From.CountSet(root) > 0 {
+				continue
+			}
+			if target, ok := edge.Contents(root); ok && p.namesTarget(link, target.Value) {
+				key := link.From.Convert(link.To.Read(c.Context(), nil, target.Value))
+				if err := p.set(&row{node: p.Node, value: root, root: true}, link.From, key...); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,276 @@
+package save
+
+import (
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// row is a struct of the value, paired with its stored row.
+type row struct {
+	node   *model.Node
+	value  reflect.Value
+	stored *stored.Row // nil for a new row
+	// places lists the collections that hold the row. A root may have none.
+	places  []*collection
+	held    *collection // the first of its own collections
+	changed model.Columns
+	next    *stored.Row // its new snapshot
+	more    *details
+	index   int32 // in its first place, or among the roots
+	depth   int32
+
+	root       bool
+	remembered bool // stored comes from a snapshot
+	tracked    bool // it is under a root that has a snapshot
+	moved      bool // it has another parent than the stored row
+	stray      bool // not yet known to belong to one of the roots
+	kept       bool // by Undo
+	hooked     bool // its Before hooks have run
+	queued     bool // for an update
+	urgent     bool // a delete waits for it
+	written    bool
+	touched    bool // something in it or beneath it changes
+	keyGiven   bool // a new row came with its key
+	unlinked   bool // a join row that the many2many no longer lists
+	dropped    bool // excluded by a condition, or taken out by a hook
+}
+
+// details is what few rows have.
+type details struct {
+	// twinOf is the row that this struct is a second copy of, and twins the reverse.
+	twinOf *row
+	twins  []*row
+	// waits lists the new rows that belongs-to relations point at.
+	waits []wait
+	// forced lists columns that are written although zero or not selected.
+	forced model.Columns
+	// version is what the stored row's version has to be.
+	version value.Value
+	// parked lists columns that are NULL in the database for the moment.
+	parked model.Columns
+	where  []clause.Expression
+
+	// Of a root.
+	snapshot *stored.Snapshot // as found in the tracker
+	baseline *stored.Snapshot // the one that still holds
+	exact    bool
+	raised   bool // its version goes up
+	// Of a new many2many target: the collection that first named it, and how many do.
+	namedBy *collection
+	users   int
+}
+
+// wait is a foreign key to a row that has yet to be inserted.
+type wait struct {
+	ref *model.Reference
+	on  *row
+}
+
+// noDetails is only ever read.
+var noDetails details
+
+func (r *row) info() *details {
+	if r.more == nil {
+		return &noDetails
+	}
+	return r.more
+}
+
+func (r *row) edit() *details {
+	if r.more == nil {
+		r.more = &details{}
+	}
+	return r.more
+}
+
+func (r *row) primary() *row {
+	if primary := r.info().twinOf; primary != nil {
+		return primary
+	}
+	return r
+}
+
+// pending reports whether the row has yet to be inserted.
+func (r *row) pending() bool { return r.stored == nil && !r.written }
+
+func (r *row) identity() *model.Identity {
+	if r.node.Identity == nil && len(r.places) > 0 {
+		return r.places[0].edge.Identity
+	}
+	return r.node.Identity
+}
+
+// holding returns the row's collection of a relation, or nil.
+func (r *row) holding(relation string) *collection {
+	for c := r.held; c != nil; c = c.next {
+		if c.edge.Name == relation && !c.dropped {
+			return c
+		}
+	}
+	return nil
+}
+
+// placedBy returns the collection that decides these foreign key columns, or nil.
+func (r *row) placedBy(from model.Columns) *collection {
+	for _, c := range r.places {
+		if slices.Equal(c.edge.Parent.From, from) {
+			return c
+		}
+	}
+	return nil
+}
+
+// touch notes a change for the versions of the roots above.
+func (r *row) touch() {
+	if r.touched {
+		return
+	}
+	r.touched = true
+	for _, c := range r.places {
+		c.owner.touch()
+	}
+}
+
+func structsOf(rows []*row) []reflect.Value {
+	structs := make([]reflect.Value, len(rows))
+	for i, r := range rows {
+		structs[i] = r.value
+	}
+	return structs
+}
+
+// collection is one relation of one row, as the value carries it.
+type collection struct {
+	owner    *row
+	edge     *model.Edge
+	contents model.Contents
+	// members are the children, or for many2many the join rows to be written.
+	members []*row
+	// stored is what the relation held, if known says that this was looked up.
+	stored []*stored.Row
+	// key is the foreign key of the members, and storedKey that of the stored rows.
+	key, storedKey []value.Value
+	// links has one entry for each element of a many2many list.
+	links []link
+
+	next *collection // of the same owner
+	// echoOf is the collection that this one, found on a twin, has to agree with.
+	echoOf *collection
+	// only is the places of a member that has no other.
+	only [1]*collection
+
+	known, remembered, dropped bool
+	// relinked says that a many2many list differs from stored.
+	relinked bool
+	// keyFinal says that key has been read again after the owner was inserted.
+	keyFinal bool
+}
+
+// place names the row as the caller would write it: Order.Lines[2].Ext.
+func (p *Plan) place(r *row) string {
+	var steps []string
+	for !r.root {
+		c := r.info().namedBy
+		if c == nil {
+			c = r.places[0]
+		}
+		steps, r = append(steps, step(c.edge, int(r.index))), c.owner
+	}
+	root := r.node.Name
+	if p.Listed {
+		root += "[" + strconv.Itoa(int(r.index)) + "]"
+	}
+	slices.Reverse(steps)
+	return root + strings.Join(steps, "")
+}
+
+func step(edge *model.Edge, index int) string {
+	if edge.Single() {
+		return "." + edge.Name
+	}
+	return "." + edge.Name + "[" + strconv.Itoa(index) + "]"
+}
+
+func (p *Plan) placeOf(c *collection) string { return p.place(c.owner) + "." + c.edge.Name }
+
+// placeOfAll names rows that share a statement by the first of them.
+func (p *Plan) placeOfAll(rows []*row) string {
+	if len(rows) == 1 {
+		return p.place(rows[0])
+	}
+	return p.place(rows[0]) + " and " + strconv.Itoa(len(rows)-1) + " more"
+}
+
+// keep has the row's struct put back if the call fails.
+func (p *Plan) keep(r *row) {
+	if !r.kept {
+		r.kept = true
+		p.Keep(r.node.Table, r.value)
+	}
+}
+
+// set stores values in the row's struct, where they differ.
+func (p *Plan) set(r *row, columns model.Columns, values ...value.Value) error {
+	ctx := p.Context()
+	for i, c := range columns {
+		has := c.Read(ctx, r.value)
+		if has == values[i] || values[i].IsNull() && c.IsZero(r.value) {
+			continue
+		}
+		p.keep(r)
+		if err := c.Write(ctx, r.value, values[i]); err != nil {
+			return fault.At(fault.ErrInvalidModel, p.place(r)+"."+c.Name, "%w; give it the type of the column that it refers to", err)
+		}
+	}
+	return nil
+}
+
+func (p *Plan) setOne(r *row, c *model.Column, v value.Value) error {
+	return p.set(r, model.Columns{c}, v)
+}
+
+// clear zeroes columns in the row's struct.
+func (p *Plan) clear(r *row, columns model.Columns) {
+	for _, c := range columns {
+		if !c.IsZero(r.value) {
+			p.keep(r)
+			c.In(r.value).SetZero()
+		}
+	}
+}
+
+// keyFor returns the foreign key that points at r through ref, as r will be stored.
+func (p *Plan) keyFor(ref *model.Reference, r *row) []value.Value {
+	key := make([]value.Value, len(ref.To))
+	for i, c := range ref.To {
+		if r.stored == nil || r.changed.Has(c) {
+			key[i] = c.Read(p.Context(), r.value)
+		} else {
+			key[i] = r.stored.Values[c.Index]
+		}
+	}
+	return ref.From.Convert(key)
+}
+
+// point fills the foreign key of a member of c.
+func (p *Plan) point(r *row, c *collection) error {
+	parent := &c.edge.Parent
+	for _, fixed := range parent.Fixed {
+		if err := p.setOne(r, fixed.Column, fixed.Value); err != nil {
+			return err
+		}
+	}
+	return p.set(r, parent.From, c.key...)
+}
+
+// namesNoRow reports whether a foreign key cannot refer to anything.
+func namesNoRow(key []value.Value) bool { return value.AnyNull(key) || value.AllZero(key) }
