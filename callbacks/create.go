@@ -1,0 +1,77 @@
+package callbacks
+
+import (
+	"reflect"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/save"
+)
+
+// planCreate handles Create, and the Save of a slice or of a struct without a key,
+// which GORM sends down the same chain.
+func planCreate(w *write) (job, error) {
+	stmt, t := w.DB.Statement, w.Tree.Root.Table
+	roots, ok := w.structs(stmt.Dest)
+	if !ok || len(roots) == 0 {
+		return leaveToGORM, nil
+	}
+	if w.Mode == call.Disabled {
+		return leaveToGORM, save.FillForeignKeys(w.Call, roots)
+	}
+	if first := roots[0]; first.IsValid() && !first.CanAddr() {
+		return job{}, fault.At(fault.ErrInvalidValue, t.Name, "%w", gorm.ErrInvalidValue)
+	}
+
+	req := save.Request{Verb: save.Create, Roots: roots, Listed: isList(stmt.Dest), OwnsInsert: true}
+	if w.origin.save && len(t.Key) > 0 {
+		req.Verb = save.Save
+		conflict, _ := stmt.Clauses["ON CONFLICT"].Expression.(clause.OnConflict)
+		req.IgnoreConflictClause = reflect.DeepEqual(conflict, clause.OnConflict{UpdateAll: true})
+	}
+	return saveJob(w, req)
+}
+
+// saveJob spreads a save over the chain.
+func saveJob(w *write, req save.Request) (job, error) {
+	var (
+		plan *save.Plan
+		err  error
+	)
+	if req.Node, err = w.narrowed(); err != nil {
+		return job{}, err
+	}
+	return job{
+		before: func() (err error) {
+			plan, err = save.Begin(w.Call, req)
+			return err
+		},
+		send: func(stock func(*gorm.DB)) (int64, error) {
+			sentByGORM := false
+			plan.Upsert = func() (int64, error) {
+				if !sentByGORM {
+					sentByGORM = true
+					stock(w.DB)
+				}
+				return w.DB.RowsAffected, w.DB.Error
+			}
+			if err := plan.Write(); err != nil || sentByGORM {
+				return plan.RowsAffected(), err
+			}
+			return plan.RowsAffected(), w.refresh(plan.Roots(), w.returning())
+		},
+		after: func() error { return plan.Finish() },
+	}, nil
+}
+
+func (w *write) refresh(roots []reflect.Value, columns model.Columns) error {
+	t := w.Tree.Root.Table
+	for i := 0; columns != nil && i < len(roots); i++ {
+		w.Keep(t, roots[i])
+	}
+	return fault.During("reading back", t.Name, w.Refresh(t, roots, columns))
+}

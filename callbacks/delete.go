@@ -1,0 +1,103 @@
+package callbacks
+
+import (
+	"errors"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/remove"
+)
+
+func planDelete(w *write) (job, error) {
+	if w.Mode == call.Disabled {
+		return leaveToGORM, nil
+	}
+	req, err := w.removal(w.DB.Statement.Dest)
+	if err != nil {
+		return job{}, err
+	}
+	if remove.Simple(w.Call, req) {
+		return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
+			for _, v := range req.Values {
+				if v.CanAddr() {
+					w.Keep(req.Node.Table, v)
+				}
+			}
+			if stock(w.DB); w.DB.Error == nil || errors.Is(w.DB.Error, gorm.ErrMissingWhereClause) {
+				return w.DB.RowsAffected, nil
+			}
+			return 0, remove.Explain(req.Node, req.Node.Name, w.DB.Error)
+		}}, nil
+	}
+
+	// The roots' hooks run with the children's, on the rows that are found.
+	return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
+		if err := w.requireRoots(req); err != nil {
+			return 0, err
+		}
+		columns := w.returning()
+		req.Returning = columns != nil
+		result, err := remove.Delete(w.Call, req)
+		if err == nil && req.Returning {
+			w.deliver(w.DB.Statement.Dest, result.Roots, columns)
+		}
+		return result.Count, err
+	}}, nil
+}
+
+func planRestore(w *write) (job, error) {
+	req, err := w.removal(w.DB.Statement.Model)
+	if err != nil {
+		return job{}, err
+	}
+	if w.Mode == call.Disabled {
+		req.Node = req.Node.Alone()
+	}
+	return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
+		if err := w.requireRoots(req); err != nil {
+			return 0, err
+		}
+		return remove.Restore(w.Call, req)
+	}}, nil
+}
+
+func (w *write) requireRoots(req remove.Request) error {
+	if len(req.Values) > 0 {
+		return nil
+	}
+	return requireConditions(w.DB)
+}
+
+// removal reads the roots of a Delete or a Restore.
+func (w *write) removal(value any) (remove.Request, error) {
+	root := w.Tree.Root
+	req := remove.Request{Values: w.keyed(value)}
+	if all, _ := w.structs(value); len(req.Values) == 0 {
+		req.Values = w.keyed(w.DB.Statement.Model)
+	} else if len(all) > len(req.Values) {
+		return req, fault.At(fault.ErrInvalidValue, root.Name, "%d of the slice's %d elements are nil or have no %s, and so name no row; remove them", len(all)-len(req.Values), len(all), root.Key)
+	}
+
+	narrowed, err := w.narrowed()
+	if err != nil || narrowed == root {
+		req.Node = root
+		return req, err
+	}
+	// Select and Omit do not lift a restriction.
+	req.Node = narrowed
+	for _, edge := range root.Inside {
+		if slices.ContainsFunc(narrowed.Inside, func(e *model.Edge) bool { return e.Name == edge.Name }) {
+			continue
+		}
+		if edge.OnDelete == model.Restrict {
+			narrowed.Inside = append(narrowed.Inside, edge)
+		} else {
+			narrowed.Outside = append(slices.Clip(narrowed.Outside), edge.Name)
+		}
+	}
+	return req, nil
+}

@@ -1,0 +1,138 @@
+// Package callbacks is the seam with GORM. It wraps GORM's callbacks, reads a
+// statement into a request, and owns the transaction.
+//
+// The package serves the plugin. Applications use package cascade.
+package callbacks
+
+import (
+	"errors"
+	"fmt"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/boundary"
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/store"
+)
+
+// registry is the plugin as installed on one database.
+type registry struct {
+	call.Settings
+	resolver *boundary.Resolver
+	create   store.Handler
+	batches  batchLog
+}
+
+// processor is GORM's unexported type for a chain of callbacks.
+type processor interface {
+	Get(name string) func(*gorm.DB)
+	Replace(name string, fn func(*gorm.DB)) error
+}
+
+// writeChain names GORM's callbacks for one kind of write.
+type writeChain struct {
+	processor
+	before, send, after string
+	associations        []string
+	// first and last register a callback where the transaction begins and ends.
+	first, last func(name string, fn func(*gorm.DB)) error
+	plan        planner
+}
+
+const (
+	gormBegin  = "gorm:begin_transaction"
+	gormCommit = "gorm:commit_or_rollback_transaction"
+)
+
+// Register wraps the callbacks of db. Each wrapper keeps its name and place, and
+// for a call without a scope does nothing but call what it wraps.
+func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) error {
+	create, update, remove := db.Callback().Create(), db.Callback().Update(), db.Callback().Delete()
+	r := &registry{Settings: settings, resolver: resolver, create: handlerOf(create.Get("gorm:create"))}
+	saving := []string{"gorm:save_before_associations", "gorm:save_after_associations"}
+	return errors.Join(
+		r.wrapWrites(writeChain{
+			create, "gorm:before_create", "gorm:create", "gorm:after_create", saving,
+			create.Before("gorm:before_create").Register, create.After("gorm:after_create").Register, planCreate,
+		}),
+		r.wrapWrites(writeChain{
+			update, "gorm:before_update", "gorm:update", "gorm:after_update", saving,
+			update.Before("gorm:setup_reflect_value").Register, update.After("gorm:after_update").Register, planUpdate,
+		}),
+		r.wrapWrites(writeChain{
+			remove, "gorm:before_delete", "gorm:delete", "gorm:after_delete", []string{"gorm:delete_before_associations"},
+			remove.Before("gorm:before_delete").Register, remove.After("gorm:after_delete").Register, planDelete,
+		}),
+		r.wrapQueries(db.Callback().Query()),
+	)
+}
+
+func (r *registry) wrapWrites(chain writeChain) error {
+	errs := []error{
+		wrapOrAdd(chain, gormBegin, chain.first, "cascade:begin", func(stock func(*gorm.DB)) func(*gorm.DB) {
+			return func(db *gorm.DB) { r.begin(db, chain.plan, stock) }
+		}),
+		wrap(chain, chain.before, stage((*write).before)),
+		wrap(chain, chain.send, sending((*write).send)),
+		wrap(chain, chain.after, stage((*write).after)),
+		wrapOrAdd(chain, gormCommit, chain.last, "cascade:commit", stage((*write).finish)),
+	}
+	for _, name := range chain.associations {
+		if chain.Get(name) != nil {
+			errs = append(errs, wrap(chain, name, stage(func(*write, func(*gorm.DB)) {})))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// wrapper makes a callback out of the one that it replaces.
+type wrapper func(stock func(*gorm.DB)) func(*gorm.DB)
+
+func wrap(chain processor, name string, with wrapper) error {
+	stock := chain.Get(name)
+	if stock == nil {
+		return fmt.Errorf("cascade: the callback %s has been removed; register the plugin on a database that has GORM's default callbacks", name)
+	}
+	return chain.Replace(name, with(stock))
+}
+
+// wrapOrAdd is for the transaction callbacks, which SkipDefaultTransaction leaves out.
+func wrapOrAdd(chain processor, name string, register func(string, func(*gorm.DB)) error, ownName string, with wrapper) error {
+	if chain.Get(name) != nil {
+		return wrap(chain, name, with)
+	}
+	return register(ownName, with(func(*gorm.DB) {}))
+}
+
+// stage wraps a callback that a write under a scope takes over, and that the
+// plugin's own statements skip.
+func stage(run func(*write, func(*gorm.DB))) wrapper {
+	return func(stock func(*gorm.DB)) func(*gorm.DB) {
+		return func(db *gorm.DB) {
+			switch state := stateOf(db.Statement).(type) {
+			case *store.Step:
+			case *write:
+				state.guard(func() { run(state, stock) })
+			default:
+				stock(db)
+			}
+		}
+	}
+}
+
+// sending wraps the callback that sends a chain's statement.
+func sending(run func(*write, func(*gorm.DB))) wrapper {
+	return func(stock func(*gorm.DB)) func(*gorm.DB) {
+		handler := handlerOf(stock)
+		return func(db *gorm.DB) {
+			switch state := stateOf(db.Statement).(type) {
+			case *store.Step:
+				state.Send(db, handler)
+			case *write:
+				state.guard(func() { run(state, stock) })
+			default:
+				stock(db)
+			}
+		}
+	}
+}

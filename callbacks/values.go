@@ -1,0 +1,158 @@
+package callbacks
+
+import (
+	"reflect"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/narrow"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// indirect returns what v holds behind pointers and interfaces.
+func indirect(v reflect.Value) reflect.Value {
+	for v.Kind() == reflect.Pointer || v.Kind() == reflect.Interface {
+		v = v.Elem()
+	}
+	return v
+}
+
+// structsIn returns the structs of a model that v is or lists, with the zero Value
+// for a nil element. It reports false if v is anything else.
+func structsIn(v reflect.Value, of reflect.Type) (structs []reflect.Value, ok bool) {
+	if v = indirect(v); !listsModel(v, of) {
+		return nil, false
+	}
+	contents := model.Contents{Value: v}
+	structs = make([]reflect.Value, contents.Len())
+	for i := range structs {
+		structs[i] = contents.At(i)
+	}
+	return structs, true
+}
+
+// listsModel reports whether v is a struct of a model, or a list of them.
+func listsModel(v reflect.Value, of reflect.Type) bool {
+	if v = indirect(v); !v.IsValid() {
+		return false
+	}
+	t := v.Type()
+	if t.Kind() == reflect.Slice || t.Kind() == reflect.Array {
+		for t = t.Elem(); t.Kind() == reflect.Pointer; {
+			t = t.Elem()
+		}
+	}
+	return t == of
+}
+
+// structs returns the structs of the call's model in its Dest or Model.
+func (r *running) structs(in any) ([]reflect.Value, bool) {
+	return structsIn(reflect.ValueOf(in), r.Tree.Root.ModelType)
+}
+
+// keyed returns those of them that name a row.
+func (r *running) keyed(in any) (keyed []reflect.Value) {
+	if structs, ok := r.structs(in); ok {
+		for _, v := range structs {
+			if v.IsValid() && r.Tree.Root.Key.CountSet(v) > 0 {
+				keyed = append(keyed, v)
+			}
+		}
+	}
+	return keyed
+}
+
+func isList(in any) bool {
+	kind := indirect(reflect.ValueOf(in)).Kind()
+	return kind == reflect.Slice || kind == reflect.Array
+}
+
+// isEmpty reports whether the call was given a list of nothing, which GORM refuses.
+func (w *write) isEmpty() bool {
+	dest := w.DB.Statement.Dest
+	return isList(dest) && indirect(reflect.ValueOf(dest)).Len() == 0
+}
+
+// addressable returns v, or a copy of a struct that was passed by value.
+func addressable(v reflect.Value) reflect.Value {
+	if !v.IsValid() || v.CanAddr() {
+		return v
+	}
+	copied := reflect.New(v.Type()).Elem()
+	copied.Set(v)
+	return copied
+}
+
+// narrowed returns the boundary that the call's Select and Omit leave.
+func (r *running) narrowed() (*model.Node, error) {
+	stmt, root := r.DB.Statement, r.Tree.Root
+	return narrow.Node(root, root.Name, stmt.Selects, stmt.Omits)
+}
+
+// requireConditions is GORM's guard against writing a whole table by mistake.
+func requireConditions(db *gorm.DB) error {
+	conditions := len(store.ConditionsOf(db.Statement))
+	if _, ok := db.Statement.Clauses["soft_delete_enabled"]; ok {
+		conditions--
+	}
+	if conditions <= 0 && !db.AllowGlobalUpdate {
+		return gorm.ErrMissingWhereClause
+	}
+	return nil
+}
+
+// returning returns the columns of the caller's RETURNING clause, or nil.
+func (w *write) returning() model.Columns {
+	returning, ok := w.DB.Statement.Clauses["RETURNING"].Expression.(clause.Returning)
+	if !ok || w.Preview {
+		return nil
+	}
+	t := w.Tree.Root.Table
+	var columns model.Columns
+	for _, column := range returning.Columns {
+		if field := t.LookUpField(column.Name); field != nil && t.Column(field.DBName) != nil {
+			columns = append(columns, t.Column(field.DBName))
+		}
+	}
+	if columns == nil {
+		return t.Readable.Where(func(c *model.Column) bool { return !c.IgnoreMigration })
+	}
+	return columns
+}
+
+// deliver does what RETURNING would, for roots that were written by statements of
+// the plugin's own: the caller's structs get their rows' columns, and an empty
+// slice gets the rows.
+func (w *write) deliver(to any, rows []reflect.Value, columns model.Columns) {
+	t, ctx := w.Tree.Root.Table, w.Context()
+	structs, ok := w.structs(to)
+	if !ok || len(rows) == 0 {
+		return
+	}
+	if list := indirect(reflect.ValueOf(to)); len(structs) == 0 && list.CanSet() && list.Kind() == reflect.Slice {
+		model.FillList(list, rows)
+		return
+	}
+	byKey := map[value.Key]reflect.Value{}
+	for _, row := range rows {
+		byKey[t.Key.KeyIn(ctx, row)] = row
+	}
+	for _, v := range structs {
+		if !v.CanAddr() {
+			continue
+		}
+		row, found := byKey[t.Key.KeyIn(ctx, v)]
+		if !isList(to) && !found {
+			row, found = rows[0], true
+		}
+		if found {
+			w.Keep(t, v)
+			for _, c := range columns {
+				c.Copy(v, row)
+			}
+		}
+	}
+}

@@ -1,0 +1,197 @@
+package callbacks
+
+import (
+	"database/sql"
+	"errors"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/store"
+)
+
+// write is a Create, Update or Delete under a scope. Its work is spread over GORM's
+// callbacks, so that those of other plugins keep their place in between.
+type write struct {
+	running
+	origin origin
+	intent call.Intent
+	job    job
+	tx     transaction // nil where GORM's own applies, or none
+	batch  *batch
+}
+
+// job is what a write does in place of GORM's callbacks. A nil stage is GORM's.
+type job struct {
+	before, after func() error
+	// send is given GORM's callback, and returns the number of roots.
+	send func(stock func(*gorm.DB)) (int64, error)
+	// rootsOnly says that GORM's one statement does all the writing.
+	rootsOnly bool
+}
+
+// planner reads a statement into a job.
+type planner func(*write) (job, error)
+
+// leaveToGORM writes the roots as GORM does, and no association.
+var leaveToGORM = job{rootsOnly: true}
+
+func skip() error { return nil }
+
+func (r *registry) begin(db *gorm.DB, plan planner, stock func(*gorm.DB)) {
+	state := stateOf(db.Statement)
+	if _, own := state.(*store.Step); own {
+		return
+	}
+	given, options, intent := r.resolve(state)
+	if options == nil || db.Error != nil {
+		stock(db)
+		return
+	}
+	from := originOfCall()
+	if from.internal {
+		if given != nil && given.Report != nil {
+			fail(db, fault.At(fault.ErrInvalidValue, db.Statement.Table, "association mode is GORM's own, so it cannot be reported or previewed; edit the value and Save it"))
+		}
+		stock(db)
+		return
+	}
+
+	w := &write{running: running{Call: r.newCall(db, options), given: given}, origin: from, intent: intent}
+	if from.atomic || from.batched && db.SkipDefaultTransaction {
+		w.batch = r.batches.of(db)
+	}
+	setState(db.Statement, w)
+	w.guard(func() { fail(db, w.start(r, plan, stock)) })
+}
+
+func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err error) {
+	stmt := w.DB.Statement
+	if w.Invalid != nil {
+		return w.Invalid
+	}
+	w.job = leaveToGORM
+	if stmt.Schema != nil && stmt.SQL.Len() == 0 {
+		if w.Tree, err = r.resolver.Resolve(w.DB, stmt.Schema, w.Boundary); err != nil {
+			return err
+		}
+		if w.job, err = plan(w); err != nil {
+			return err
+		}
+	}
+
+	isolation := w.Dialect.Isolation
+	switch {
+	case w.DB.DryRun:
+		// Without reading there is no telling what else would be sent.
+		w.job = leaveToGORM
+		return nil
+	case w.job.rootsOnly && w.Reports() && !w.isEmpty():
+		return fault.At(fault.ErrInvalidValue, stmt.Table, "GORM writes this value by itself, so it cannot be reported or previewed; pass a struct of a model")
+	case w.job.rootsOnly && w.Mode == call.Disabled:
+		stock(w.DB)
+		return nil
+	case w.job.rootsOnly:
+		isolation = sql.LevelDefault
+	}
+	tx, err := beginTransaction(w.Call, isolation)
+	if err == nil {
+		w.tx = tx
+	}
+	return err
+}
+
+// guard undoes the call if stage panics, as a hook may, and lets the panic go on.
+func (w *write) guard(stage func()) {
+	returned := false
+	defer func() {
+		if !returned {
+			// There is no one to return a second failure to.
+			_ = w.abort()
+			w.release()
+		}
+	}()
+	stage()
+	returned = true
+}
+
+func (w *write) before(stock func(*gorm.DB)) { w.run(w.job.before, stock) }
+
+func (w *write) after(stock func(*gorm.DB)) { w.run(w.job.after, stock) }
+
+func (w *write) run(stage func() error, stock func(*gorm.DB)) {
+	switch {
+	case w.DB.Error != nil:
+	case stage != nil:
+		fail(w.DB, stage())
+	case !w.Preview:
+		stock(w.DB)
+	}
+}
+
+func (w *write) send(stock func(*gorm.DB)) {
+	if w.DB.Error != nil {
+		return
+	}
+	if w.job.send == nil {
+		stock(w.DB)
+		return
+	}
+	count, err := w.job.send(stock)
+	w.setRowsAffected(count)
+	fail(w.DB, err)
+}
+
+func (w *write) setRowsAffected(n int64) {
+	if w.DB.RowsAffected = n; w.DB.Statement.Result != nil {
+		w.DB.Statement.Result.RowsAffected = n
+	}
+}
+
+// finish ends the transaction. Only then do the tracker and the report hear of the call.
+func (w *write) finish(stock func(*gorm.DB)) {
+	defer w.release()
+	db := w.DB
+	if w.tx == nil && w.Mode == call.Disabled {
+		stock(db)
+	}
+	if db.Error == nil && w.tx != nil && !w.Preview {
+		tx := w.tx
+		w.tx = nil
+		fail(db, tx.commit())
+	}
+	if db.Error != nil {
+		w.setRowsAffected(0)
+		if err := w.abort(); err != nil {
+			fail(db, errors.Join(db.Error, err))
+		}
+		return
+	}
+
+	if w.Preview {
+		fail(db, w.rollback())
+	} else {
+		w.Succeed()
+	}
+	if changes := w.batch.add(w); w.Reports() {
+		w.Report(changes)
+	}
+}
+
+func (w *write) rollback() (err error) {
+	if tx := w.tx; tx != nil {
+		w.tx = nil
+		err = tx.rollback()
+	}
+	w.Rollback()
+	return err
+}
+
+func (w *write) abort() error {
+	err := w.rollback()
+	if kept := w.batch.abort(w.origin.atomic); w.Reports() {
+		w.Report(kept)
+	}
+	return err
+}

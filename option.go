@@ -1,0 +1,80 @@
+package cascade
+
+import (
+	"sync"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+)
+
+// Option adjusts [Enable], [Aggregate] or a [Repository]. Of two options that set
+// the same thing, the later wins. The zero Option does nothing.
+type Option struct{ apply func(*call.Options) }
+
+func resolve(mode call.Mode, options []Option) *call.Options {
+	resolved := &call.Options{Mode: mode}
+	for _, option := range options {
+		if option.apply != nil {
+			option.apply(resolved)
+		}
+	}
+	return resolved
+}
+
+// Boundary selects a named boundary, in which the break, breakThen and include tags
+// that carry the name apply. Case does not matter, and "" is the default boundary.
+// A name that no model reachable from the root declares is [ErrInvalidModel].
+func Boundary(name string) Option {
+	return Option{func(o *call.Options) { o.Boundary = name }}
+}
+
+// Track keeps a snapshot of each root that the call loads or saves, and compares a
+// save with the root's snapshot instead of with the database. Only what the caller
+// changed is then written, and rows that the snapshot never held are never removed.
+func Track(tracker *Tracker) Option {
+	if tracker == nil {
+		return invalidOption("Track", "the Tracker is nil; make one with NewTracker")
+	}
+	return Option{func(o *call.Options) { o.Tracker = &tracker.snapshots }}
+}
+
+// Adopt lets a save take over a stored child that belongs to another aggregate, or
+// to none. Without it such a child is [ErrForeignChild]. Do not use it on values
+// from outside the program: it lets them name any row of the table.
+func Adopt() Option {
+	return Option{func(o *call.Options) { o.Adopt = true }}
+}
+
+// DeleteNilHasOne makes an untracked [Aggregate] save take a nil has-one to mean
+// "remove the stored child" rather than "not loaded".
+func DeleteNilHasOne() Option {
+	return Option{func(o *call.Options) { o.DeleteNilHasOne = true }}
+}
+
+// Report sets *changes to the rows that each save, delete or restore wrote, when it
+// ends. After a failed call it is empty. Queries leave it alone.
+func Report(changes *Changes) Option { return reportTo("Report", changes, false) }
+
+// Preview sets *changes to what [Report] would, but writes nothing, runs no hook, and
+// leaves the value and the tracker as they were. It cannot know what the database or
+// a hook would generate: such keys show as zero.
+func Preview(changes *Changes) Option { return reportTo("Preview", changes, true) }
+
+func reportTo(name string, changes *Changes, preview bool) Option {
+	if changes == nil {
+		return invalidOption(name, "the pointer is nil; pass the address of a Changes variable")
+	}
+	var mu sync.Mutex // the scope may be shared
+	report := func(recorded []call.Change) {
+		converted := changesOf(recorded)
+		mu.Lock()
+		defer mu.Unlock()
+		*changes = converted
+	}
+	// A later Report must not turn a preview into a write.
+	return Option{func(o *call.Options) { o.Report, o.Preview = report, o.Preview || preview }}
+}
+
+func invalidOption(name, problem string) Option {
+	return Option{func(o *call.Options) { o.Invalid = fault.At(ErrInvalidValue, name, "%s", problem) }}
+}

@@ -1,0 +1,138 @@
+package cascade
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"reflect"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/boundary"
+	"github.com/gorm-cascade/cascade/callbacks"
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+)
+
+const (
+	pluginName      = "cascade"
+	defaultMaxDepth = 1000
+)
+
+// Config configures the plugin. The zero Config is valid.
+type Config struct {
+	// Default is the scope of calls that have none. Nil means [Stock]. It never
+	// applies to association mode, preloads or migrations.
+	Default Scope
+
+	// MaxDepth is how many levels may lie beneath a root. Zero means 1000.
+	MaxDepth int
+
+	// MaxParams is how many parameters one statement may have. Zero means the limit
+	// of PostgreSQL, MySQL or SQLite, and 999 for any other database.
+	MaxParams int
+
+	// Rules gives cascade tags to models that cannot be edited.
+	Rules []Rule
+}
+
+// Rule gives one field the settings of a cascade tag. Where the field's own tag has
+// the same setting, the tag wins.
+//
+//	cascade.Rule{Model: &Order{}, Field: "Payments", Tag: "onDelete:restrict"}
+type Rule struct {
+	// Model is a struct of the model, or a pointer to one.
+	Model any
+	// Field is the name of a column's or a relation's field. For one in a named
+	// embedded struct it is a dotted path.
+	Field string
+	// Tag is what would stand between the quotes of cascade:"...".
+	Tag string
+}
+
+// Plugin is the GORM plugin. It may be registered on several databases.
+type Plugin struct {
+	config   Config
+	resolver *boundary.Resolver
+	invalid  error
+}
+
+var _ gorm.Plugin = (*Plugin)(nil)
+
+// New returns the plugin, for db.Use. It takes at most one Config. Until a scope or
+// [Config.Default] asks for it, the plugin changes nothing.
+func New(config ...Config) *Plugin {
+	p := &Plugin{}
+	if len(config) > 0 {
+		p.config = config[0]
+	}
+	rules, err := readRules(p.config.Rules)
+	p.resolver, p.invalid = boundary.NewResolver(rules), err
+	if len(config) > 1 {
+		p.invalid = fault.At(ErrInvalidValue, "New", "got %d Configs; pass one", len(config))
+	}
+	if p.config.MaxDepth < 0 || p.config.MaxParams < 0 {
+		p.invalid = fault.At(ErrInvalidValue, "Config", "MaxDepth and MaxParams cannot be negative; use 0 for the default")
+	}
+	return p
+}
+
+func readRules(rules []Rule) ([]model.Rule, error) {
+	read := make([]model.Rule, len(rules))
+	for i, rule := range rules {
+		t := reflect.TypeOf(rule.Model)
+		for t != nil && t.Kind() == reflect.Pointer {
+			t = t.Elem()
+		}
+		if t == nil || t.Kind() != reflect.Struct {
+			return nil, fault.At(ErrInvalidModel, fmt.Sprintf("Config.Rules[%d]", i), "Model is %T; pass a struct, such as &Order{}", rule.Model)
+		}
+		read[i] = model.Rule{Model: t, Field: rule.Field, Tag: rule.Tag}
+	}
+	return read, nil
+}
+
+// Name implements gorm.Plugin.
+func (*Plugin) Name() string { return pluginName }
+
+// Initialize implements gorm.Plugin. It is called by db.Use.
+func (p *Plugin) Initialize(db *gorm.DB) error {
+	if p == nil || p.resolver == nil {
+		return errors.New("cascade: the plugin was not made by New; use db.Use(cascade.New())")
+	}
+	if p.invalid != nil {
+		return p.invalid
+	}
+	settings := call.Settings{MaxDepth: cmp.Or(p.config.MaxDepth, defaultMaxDepth), MaxParams: p.config.MaxParams}
+	if p.config.Default != nil {
+		var err error
+		if settings.Default, err = p.defaultOptions(db); err != nil {
+			return err
+		}
+	}
+	return callbacks.Register(db, p.resolver, settings)
+}
+
+// defaultOptions runs the default scope on a session of its own to see what it asks for.
+func (p *Plugin) defaultOptions(db *gorm.DB) (*call.Options, error) {
+	probe := db.Session(&gorm.Session{NewDB: true})
+	probe.Plugins = map[string]gorm.Plugin{pluginName: p}
+	options := callbacks.Options(p.config.Default(probe))
+	if options == nil {
+		return nil, fault.At(ErrInvalidValue, "Config.Default", "it is none of the plugin's scopes; use Enable, Aggregate, Disable or Stock")
+	}
+	return options, options.Invalid
+}
+
+var errNotRegistered = errors.New("cascade: the plugin is not registered on this database; call db.Use(cascade.New()) first")
+
+func pluginOf(db *gorm.DB) (*Plugin, error) {
+	if db == nil {
+		return nil, fault.At(ErrInvalidValue, "db", "it is nil; pass the result of gorm.Open")
+	}
+	if p, ok := db.Plugins[pluginName].(*Plugin); ok {
+		return p, nil
+	}
+	return nil, errNotRegistered
+}

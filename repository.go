@@ -1,0 +1,200 @@
+package cascade
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/callbacks"
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/load"
+	"github.com/gorm-cascade/cascade/internal/store"
+)
+
+// Repository loads and saves aggregates whose root is T, under [Aggregate] and with a
+// [Tracker] of its own. Like that tracker, it is meant to live for one unit of work.
+//
+// It is safe for concurrent use. Scopes, With and WithTx return a new Repository that
+// shares the tracker. Each method that writes is one transaction, however many roots
+// it is given; given none, it does nothing.
+type Repository[T any] struct {
+	db      *gorm.DB
+	options *call.Options
+	given   []Option
+	scopes  []func(*gorm.DB) *gorm.DB
+}
+
+// NewRepository returns a Repository on db. With [Track] it uses that tracker.
+func NewRepository[T any](db *gorm.DB, opts ...Option) *Repository[T] {
+	return (&Repository[T]{db: db}).With(append([]Option{Track(NewTracker())}, opts...)...)
+}
+
+// With returns a Repository with further options, such as another [Boundary] or a
+// [Report].
+func (r *Repository[T]) With(opts ...Option) *Repository[T] {
+	derived := *r
+	derived.given = slices.Concat(r.given, opts)
+	derived.options = resolve(call.Aggregate, derived.given)
+	return &derived
+}
+
+// Scopes returns a Repository whose calls also have these GORM scopes: conditions,
+// ordering, paging, preloads. Conditions guard writes too.
+func (r *Repository[T]) Scopes(scopes ...func(*gorm.DB) *gorm.DB) *Repository[T] {
+	derived := *r
+	derived.scopes = slices.Concat(r.scopes, scopes)
+	return &derived
+}
+
+// WithTx returns a Repository that works inside the caller's transaction. If that is
+// rolled back, saving a value again writes its changes again.
+func (r *Repository[T]) WithTx(tx *gorm.DB) *Repository[T] {
+	derived := *r
+	derived.db = tx
+	return &derived
+}
+
+// First loads the first root, by the scopes' order and then by primary key, that meets
+// the conditions. It returns gorm.ErrRecordNotFound if there is none.
+func (r *Repository[T]) First(ctx context.Context, conds ...any) (*T, error) {
+	db, err := r.session(ctx)
+	if err != nil {
+		return nil, err
+	}
+	root := new(T)
+	if err := db.First(root, conds...).Error; err != nil {
+		return nil, err
+	}
+	return root, nil
+}
+
+// Find loads all roots that meet the conditions.
+func (r *Repository[T]) Find(ctx context.Context, conds ...any) ([]*T, error) {
+	db, err := r.session(ctx)
+	if err != nil {
+		return nil, err
+	}
+	var roots []*T
+	if err := db.Find(&roots, conds...).Error; err != nil {
+		return nil, err
+	}
+	return roots, nil
+}
+
+// Save inserts the roots that have no key or no row, and updates the others. A root is
+// compared with its snapshot if it has one, and else with the stored rows.
+func (r *Repository[T]) Save(ctx context.Context, roots ...*T) error {
+	return r.write(ctx, roots, (*gorm.DB).Save)
+}
+
+// Insert inserts the roots. It never updates one: a key that is taken is an error.
+func (r *Repository[T]) Insert(ctx context.Context, roots ...*T) error {
+	return r.write(ctx, roots, (*gorm.DB).Create)
+}
+
+// Update is Save for roots that are stored. It never inserts one, but returns
+// gorm.ErrRecordNotFound.
+func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
+	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB {
+		return callbacks.Intend(db, call.UpdateWhole).Updates(value)
+	})
+}
+
+// Delete deletes the roots with all that is stored inside their boundaries, loaded or
+// not. A root needs only its key.
+func (r *Repository[T]) Delete(ctx context.Context, roots ...*T) error {
+	if err := r.eachKeyed(roots, nil); err != nil {
+		return err
+	}
+	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return db.Delete(value) })
+}
+
+// Restore undoes the soft delete of the roots; see the function [Restore].
+func (r *Repository[T]) Restore(ctx context.Context, roots ...*T) error {
+	if err := r.eachKeyed(roots, nil); err != nil {
+		return err
+	}
+	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return Restore(db, value) })
+}
+
+// Attach takes snapshots of roots that were loaded elsewhere, as if they were what the
+// database holds. It reads nothing. Children without a key count as not yet stored.
+func (r *Repository[T]) Attach(roots ...*T) error {
+	return r.eachKeyed(roots, func(ctx context.Context, t load.Tracking, root reflect.Value) { t.Track(ctx, root) })
+}
+
+// Detach drops the snapshots of the roots, so that a later save compares them with the
+// stored rows.
+func (r *Repository[T]) Detach(roots ...*T) error {
+	return r.eachKeyed(roots, func(ctx context.Context, t load.Tracking, root reflect.Value) {
+		t.Tracker.Forget(t.Node.Table, t.Table, t.Node.Key.KeyIn(ctx, root))
+	})
+}
+
+// Clear drops every snapshot in the Repository's tracker.
+func (r *Repository[T]) Clear() { r.options.Tracker.Clear() }
+
+// session applies the scopes at once, so that their order comes before the one that
+// First adds.
+func (r *Repository[T]) session(ctx context.Context) (*gorm.DB, error) {
+	if kind := reflect.TypeFor[T]().Kind(); kind != reflect.Struct {
+		return nil, fault.At(ErrInvalidModel, reflect.TypeFor[T]().String(), "the root is a %s; name the model's struct, as in NewRepository[Order]", kind)
+	}
+	if _, err := treeOf(r.db, new(T), r.options); err != nil {
+		return nil, err
+	}
+	db := r.db.WithContext(ctx)
+	// GORM would split a Create into several transactions; the plugin splits within one.
+	db.CreateBatchSize = 0
+	for _, scope := range r.scopes {
+		db = scope(db)
+	}
+	return db.Scopes(func(db *gorm.DB) *gorm.DB { return callbacks.Use(db, r.options) }), nil
+}
+
+func (r *Repository[T]) write(ctx context.Context, roots []*T, verb func(*gorm.DB, any) *gorm.DB) error {
+	db, err := r.session(ctx)
+	switch {
+	case err != nil || len(roots) == 0:
+		return err
+	case slices.Contains(roots, nil):
+		return r.invalidRoot(slices.Index(roots, nil), "it is nil; leave it out")
+	case len(roots) == 1:
+		return verb(db, roots[0]).Error
+	default:
+		return verb(db, &roots).Error
+	}
+}
+
+// eachKeyed calls do, if it is not nil, for every root, provided that all have a key.
+func (r *Repository[T]) eachKeyed(roots []*T, do func(context.Context, load.Tracking, reflect.Value)) error {
+	db, err := r.session(nil) //nolint:staticcheck // GORM keeps the context that db has.
+	if err != nil {
+		return err
+	}
+	tree, err := treeOf(db, new(T), r.options)
+	if err != nil {
+		return err
+	}
+	for i, root := range roots {
+		if root == nil || !tree.Root.HasKey(reflect.ValueOf(root).Elem()) {
+			return r.invalidRoot(i, "it has no primary key, and so names no row; load or insert it first")
+		}
+	}
+	if do == nil {
+		return nil
+	}
+	tracking := load.Tracking{Tracker: r.options.Tracker, Node: tree.Root, Table: store.RootTable(db.Statement, tree.Root.Table), Transaction: store.TransactionOf(db)}
+	for _, root := range roots {
+		do(db.Statement.Context, tracking, reflect.ValueOf(root).Elem())
+	}
+	return nil
+}
+
+func (*Repository[T]) invalidRoot(i int, problem string) error {
+	return fault.At(ErrInvalidValue, fmt.Sprintf("%s[%d]", reflect.TypeFor[T]().Name(), i), "%s", problem)
+}
