@@ -12,6 +12,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/load"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
 
@@ -107,7 +108,7 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 // Delete deletes the roots with all that is stored inside their boundaries, loaded or
 // not. A root needs only its key.
 func (r *Repository[T]) Delete(ctx context.Context, roots ...*T) error {
-	if err := r.eachKeyed(roots, nil); err != nil {
+	if _, err := r.requireKeys(roots); err != nil {
 		return err
 	}
 	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return db.Delete(value) })
@@ -115,7 +116,7 @@ func (r *Repository[T]) Delete(ctx context.Context, roots ...*T) error {
 
 // Restore undoes the soft delete of the roots; see the function [Restore].
 func (r *Repository[T]) Restore(ctx context.Context, roots ...*T) error {
-	if err := r.eachKeyed(roots, nil); err != nil {
+	if _, err := r.requireKeys(roots); err != nil {
 		return err
 	}
 	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return Restore(db, value) })
@@ -124,27 +125,29 @@ func (r *Repository[T]) Restore(ctx context.Context, roots ...*T) error {
 // Attach takes snapshots of roots that were loaded elsewhere, as if they were what the
 // database holds. It reads nothing. Children without a key count as not yet stored.
 func (r *Repository[T]) Attach(roots ...*T) error {
-	return r.eachKeyed(roots, func(ctx context.Context, t load.Tracking, root reflect.Value) { t.Track(ctx, root) })
+	return r.retrack(roots, load.Tracking.Track)
 }
 
 // Detach drops the snapshots of the roots, so that a later save compares them with the
 // stored rows.
 func (r *Repository[T]) Detach(roots ...*T) error {
-	return r.eachKeyed(roots, func(ctx context.Context, t load.Tracking, root reflect.Value) {
-		t.Tracker.Forget(t.Node.Table, t.Table, t.Node.Key.KeyIn(ctx, root))
-	})
+	return r.retrack(roots, load.Tracking.Forget)
 }
 
 // Clear drops every snapshot in the Repository's tracker.
 func (r *Repository[T]) Clear() { r.options.Tracker.Clear() }
 
+func (r *Repository[T]) tree() (*model.Tree, error) {
+	if t := reflect.TypeFor[T](); t.Kind() != reflect.Struct {
+		return nil, fault.At(ErrInvalidModel, t.String(), "the root is a %s; name the model's struct, as in NewRepository[Order]", t.Kind())
+	}
+	return treeOf(r.db, new(T), r.options)
+}
+
 // session applies the scopes at once, so that their order comes before the one that
 // First adds.
 func (r *Repository[T]) session(ctx context.Context) (*gorm.DB, error) {
-	if kind := reflect.TypeFor[T]().Kind(); kind != reflect.Struct {
-		return nil, fault.At(ErrInvalidModel, reflect.TypeFor[T]().String(), "the root is a %s; name the model's struct, as in NewRepository[Order]", kind)
-	}
-	if _, err := treeOf(r.db, new(T), r.options); err != nil {
+	if _, err := r.tree(); err != nil {
 		return nil, err
 	}
 	db := r.db.WithContext(ctx)
@@ -170,27 +173,30 @@ func (r *Repository[T]) write(ctx context.Context, roots []*T, verb func(*gorm.D
 	}
 }
 
-// eachKeyed calls do, if it is not nil, for every root, provided that all have a key.
-func (r *Repository[T]) eachKeyed(roots []*T, do func(context.Context, load.Tracking, reflect.Value)) error {
-	db, err := r.session(nil) //nolint:staticcheck // GORM keeps the context that db has.
-	if err != nil {
-		return err
-	}
-	tree, err := treeOf(db, new(T), r.options)
-	if err != nil {
-		return err
-	}
-	for i, root := range roots {
-		if root == nil || !tree.Root.HasKey(reflect.ValueOf(root).Elem()) {
-			return r.invalidRoot(i, "it has no primary key, and so names no row; load or insert it first")
+// requireKeys checks that every root names a row.
+func (r *Repository[T]) requireKeys(roots []*T) (*model.Tree, error) {
+	tree, err := r.tree()
+	for i := 0; err == nil && i < len(roots); i++ {
+		if roots[i] == nil || !tree.Root.HasKey(reflect.ValueOf(roots[i]).Elem()) {
+			err = r.invalidRoot(i, "it has no primary key, and so names no row; load or insert it first")
 		}
 	}
-	if do == nil {
-		return nil
+	return tree, err
+}
+
+// retrack applies a change of the tracker to every root, or to none.
+func (r *Repository[T]) retrack(roots []*T, change func(load.Tracking, context.Context, reflect.Value)) error {
+	tree, err := r.requireKeys(roots)
+	if err != nil {
+		return err
+	}
+	db, err := r.session(r.db.Statement.Context)
+	if err != nil {
+		return err
 	}
 	tracking := load.Tracking{Tracker: r.options.Tracker, Node: tree.Root, Table: store.RootTable(db.Statement, tree.Root.Table), Transaction: store.TransactionOf(db)}
 	for _, root := range roots {
-		do(db.Statement.Context, tracking, reflect.ValueOf(root).Elem())
+		change(tracking, db.Statement.Context, reflect.ValueOf(root).Elem())
 	}
 	return nil
 }

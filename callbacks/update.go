@@ -102,6 +102,7 @@ func (w *write) readRelations(a *save.Assignment) error {
 	dest := indirect(reflect.ValueOf(stmt.Dest))
 	if dest.Kind() == reflect.Struct && dest.Type() == root.ModelType && !w.origin.columns {
 		a.Source, a.NonZero = addressable(dest), !w.origin.save && !slices.Contains(stmt.Selects, "*")
+		a.Whole = true
 		w.Keep(root.Table, a.Source)
 	}
 	named := w.assignmentMap()
@@ -161,6 +162,10 @@ func (w *write) assign(a save.Assignment) (int64, error) {
 	if w.Touches() {
 		a.Automatic = t.Touched.Where(func(c *model.Column) bool { return named[c.Name] == nil && named[c.DBName] == nil })
 	}
+	if a.Whole {
+		// Select("*") takes in these too, but no struct means to overwrite them.
+		a.Automatic = a.Automatic.With(t.Columns.Where(func(c *model.Column) bool { return c.AutoCreateTime > 0 || c.PrimaryKey && c.IsZero(a.Source) })...)
+	}
 	for _, c := range t.UpdateClauses {
 		stmt.AddClause(c)
 	}
@@ -169,7 +174,7 @@ func (w *write) assign(a save.Assignment) (int64, error) {
 		a.Set = own
 	}
 	if w.DB.Error != nil {
-		return 0, nil
+		return 0, w.DB.Error
 	}
 	if err := requireConditions(w.DB); err != nil {
 		return 0, err

@@ -35,7 +35,7 @@ func (c capturer) row(node *model.Node, in reflect.Value) *stored.Row {
 		if !loaded {
 			continue
 		}
-		parentKey := edge.Parent.From.Convert(edge.Parent.To.Pick(nil, row.Values))
+		parentKey := edge.Parent.PointingAt(row.Values)
 		held := stored.Held{Relation: edge.Name, Rows: make([]*stored.Row, 0, contents.Len())}
 		for i := range contents.Len() {
 			if member := c.member(edge, contents.At(i), parentKey); member != nil {
@@ -55,7 +55,7 @@ func (c capturer) member(edge *model.Edge, in reflect.Value, parentKey []value.V
 		if edge.Link.To.CountSet(in) == 0 {
 			return nil
 		}
-		return &stored.Row{Values: edge.JoinRow(parentKey, edge.Link.From.Convert(edge.Link.To.Read(c.ctx, nil, in)))}
+		return &stored.Row{Values: edge.JoinRow(parentKey, edge.Link.Pointing(c.ctx, nil, in))}
 	}
 	row := c.row(edge.Child, in)
 	// An attached child may leave its foreign key to be implied by its place.

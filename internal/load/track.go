@@ -33,3 +33,8 @@ func (t Tracking) Track(ctx context.Context, root reflect.Value) {
 	}
 	t.Tracker.Put(ctx, t.Node, t.Table, root, next, last)
 }
+
+// Forget drops the snapshots of root.
+func (t Tracking) Forget(ctx context.Context, root reflect.Value) {
+	t.Tracker.Forget(t.Node.Table, t.Table, t.Node.Key.KeyIn(ctx, root))
+}

@@ -25,8 +25,10 @@ type Assignment struct {
 	// caller did not ask for, which are no change by themselves.
 	Set       clause.Set
 	Automatic model.Columns
-	// Source is an addressable struct that holds the relations.
+	// Source is an addressable struct that holds the relations. If Whole, it is the
+	// caller's, and Set was made from it.
 	Source reflect.Value
+	Whole  bool
 	// Shared says that the models are given the relations too, as GORM does for a map.
 	Shared bool
 	// Models are the structs given to Model that have a key.
@@ -131,8 +133,6 @@ func (p *Plan) assign(r *row, assignment clause.Assignment, automatic model.Colu
 	case c == r.node.Version && !computed:
 		// The caller says which version the change was made to.
 		return p.setOne(r, c, c.Convert(value.Of(arg)))
-	case c.AutoCreateTime > 0 && p.NonZero:
-		return nil
 	}
 	if !computed {
 		a.given = a.given.With(c)

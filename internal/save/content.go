@@ -26,12 +26,12 @@ func (p *Plan) matchByContent(rows []*row) {
 		})
 		free := map[value.Key][]*stored.Row{}
 		for _, s := range c.stored {
-			key := p.classOf(c, s.Values)
+			key := classOf(c, s.Values)
 			free[key] = append(free[key], s)
 		}
 		classes := make([]value.Key, len(members))
 		for i, r := range members {
-			classes[i] = p.classOf(c, t.Values(p.Context(), r.value))
+			classes[i] = classOf(c, t.Values(p.Context(), r.value))
 			candidates := free[classes[i]]
 			at := slices.IndexFunc(candidates, func(s *stored.Row) bool {
 				return len(snapshot.Changed(p.Context(), content, s.Values, r.value)) == 0
@@ -50,7 +50,7 @@ func (p *Plan) matchByContent(rows []*row) {
 }
 
 // classOf counts NULL as zero, which is how a plain field shows it.
-func (p *Plan) classOf(c *collection, values []value.Value) value.Key {
+func classOf(c *collection, values []value.Value) value.Key {
 	var tuple []value.Value
 	for _, column := range c.edge.Identity.Columns {
 		v := values[column.Index]

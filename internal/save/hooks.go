@@ -198,10 +198,10 @@ func (p *Plan) hookInserted(rows []*row) (call.Amendment, error) {
 // drop takes a collection, and what only it holds, out of the plan.
 func drop(c *collection) {
 	c.dropped = true
-	for _, l := range c.links {
-		if l.target != nil && l.target.info().namedBy != nil {
-			l.target.more.users--
-			l.target.dropped = l.target.more.users == 0
+	for _, target := range c.targets {
+		if target != nil && target.info().namedBy != nil {
+			target.more.users--
+			target.dropped = target.more.users == 0
 		}
 	}
 	for _, r := range c.members {

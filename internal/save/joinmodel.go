@@ -54,7 +54,7 @@ func (p *Plan) reconcile(group []*collection, missing []element, surplus []orpha
 	}
 
 	missing = slices.DeleteFunc(missing, func(e element) bool {
-		target := e.link().target
+		target := e.target()
 		if target != nil && listed[end{c: e.c, row: target}] != nil {
 			return true
 		}
@@ -62,7 +62,7 @@ func (p *Plan) reconcile(group []*collection, missing []element, surplus []orpha
 		r := listed[end{c: e.c, key: value.KeyOf(key)}]
 		if r != nil && target != nil && !value.AllZero(key) {
 			ref := model.Reference{Holder: r.node.Table, Referenced: target.node.Table, From: views[e.c].column, To: e.c.edge.Link.To}
-			r.edit().waits = append(r.info().waits, wait{&ref, target})
+			r.await(&ref, target)
 		}
 		return r != nil && !value.AllZero(key)
 	})
@@ -157,8 +157,8 @@ func (p *Plan) syncTargets(v joinViews) error {
 	for _, r := range v.rows.members {
 		key := v.column.Read(ctx, nil, r.value)
 		if (r.stored == nil || len(r.changed) > 0) && listed.Add(value.KeyOf(key), struct{}{}) {
-			target := row{node: c.edge.Target, value: c.edge.Target.New(), root: true, kept: true}
-			if err := p.set(&target, link.To, link.To.Convert(key)...); err != nil {
+			target := outside(c.edge.Target, c.edge.Target.New())
+			if err := p.set(target, link.To, link.To.Convert(key)...); err != nil {
 				return err
 			}
 			targets, changed = append(targets, target.value), true

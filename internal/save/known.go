@@ -1,7 +1,12 @@
 package save
 
 import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -77,4 +82,77 @@ func (x *storedIndex) indexSnapshot(root *row, node *model.Node, parent *stored.
 			}
 		}
 	}
+}
+
+// readStored finds what the collections held: in the snapshot, or else in the
+// database if the whole collection matters.
+func (p *Plan) readStored(group []*collection) error {
+	edge := group[0].edge
+	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{})}
+	if edge.Kind == model.ManyToMany {
+		q.Fetch = edge.Identity.Columns
+	}
+	var unread []*collection
+	for _, c := range group {
+		if c.owner.stored == nil || c.echoOf != nil || namesNoRow(c.storedKey) {
+			continue
+		}
+		if c.stored, c.remembered = c.owner.stored.Holds(edge.Name); c.remembered {
+			c.known = true
+			continue
+		}
+		appends := p.Mode == call.Append && edge.Kind == model.HasMany && (!edge.Identity.Loose || c.contents.Len() == 0)
+		if edge.Kind == model.HasOne || !c.owner.tracked && !appends {
+			unread = append(unread, c)
+			q.Keys.Add(c.storedKey...)
+		}
+	}
+
+	rows, groups, err := p.read(q, func() string { return p.placeOf(unread[0]) })
+	if err != nil || len(unread) == 0 {
+		return err
+	}
+	all, pointers := make([]stored.Row, rows.Len()), make([]*stored.Row, 0, rows.Len())
+	for i, c := range unread {
+		start := len(pointers)
+		for _, at := range groups[i] {
+			all[at].Values = rows.At(int(at))
+			pointers = append(pointers, &all[at])
+		}
+		c.stored, c.known = slices.Clip(pointers[start:]), true
+		if edge.Kind != model.ManyToMany {
+			sortByKey(c.stored, edge.Child.Key)
+			p.known.addRead(c)
+		}
+	}
+	return nil
+}
+
+// sortByKey puts rows in the order of a load, so that most members are found at
+// their own position. They mostly are in it already, which makes this cheaper
+// than an ORDER BY.
+func sortByKey(rows []*stored.Row, key model.Columns) {
+	slices.SortStableFunc(rows, func(a, b *stored.Row) int {
+		for _, c := range key {
+			if order := value.Compare(a.Values[c.Index], b.Values[c.Index]); order != 0 {
+				return order
+			}
+		}
+		return 0
+	})
+}
+
+// read is Group for the planner, which has the roots locked first.
+func (p *Plan) read(q store.Query, place func() string) (value.Tuples, store.Groups, error) {
+	if q.Keys.Len() == 0 {
+		return value.Tuples{}, nil, nil
+	}
+	if err := p.ensureLock(); err != nil {
+		return value.Tuples{}, nil, err
+	}
+	rows, groups, err := p.Group(q)
+	if err != nil {
+		err = fault.During("reading", place(), err)
+	}
+	return rows, groups, err
 }

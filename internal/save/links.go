@@ -49,7 +49,7 @@ type linkDiff struct {
 // targetKeyOf returns the key of an element's target as a join row holds it.
 func (p *Plan) targetKeyOf(e element, buf []value.Value) []value.Value {
 	link := &e.c.edge.Link
-	return link.From.Convert(link.To.Read(p.Context(), buf, e.value()))
+	return link.Pointing(p.Context(), buf, e.value())
 }
 
 func (p *Plan) diffLinksOf(c *collection, d *linkDiff, missing []element, surplus []orphan) ([]element, []orphan) {
@@ -60,9 +60,9 @@ func (p *Plan) diffLinksOf(c *collection, d *linkDiff, missing []element, surplu
 		d.stored.Put(from.KeyOf(s.Values), struct{}{})
 	}
 	var newTargets map[*row]bool
-	for i := range c.links {
+	for i := range c.targets {
 		e := element{c, i}
-		if target := e.link().target; target != nil {
+		if target := e.target(); target != nil {
 			if newTargets == nil {
 				newTargets = map[*row]bool{}
 			}
@@ -83,7 +83,7 @@ func (p *Plan) diffLinksOf(c *collection, d *linkDiff, missing []element, surplu
 		}
 	}
 	c.relinked = len(missing)+len(surplus) > differences
-	if len(c.stored)+len(c.links) > maxReused {
+	if len(c.stored)+len(c.targets) > maxReused {
 		*d = linkDiff{}
 	}
 	d.stored.Clear()
@@ -104,7 +104,7 @@ func (p *Plan) findJoinRows(edge *model.Edge, missing []element) (map[element][]
 	var asked []element
 	for _, e := range missing {
 		c := e.c
-		if c.storedKey == nil || e.link().target != nil {
+		if c.storedKey == nil || e.target() != nil {
 			continue
 		}
 		pair := slices.Concat(c.storedKey, p.targetKeyOf(e, nil))
@@ -188,7 +188,7 @@ type joinEnd struct {
 
 func (p *Plan) joinKeyOf(e element) joinKey {
 	edge := e.c.edge
-	owner, target := joinEnd{column: edge.Parent.From[0].DBName}, joinEnd{column: edge.Link.From[0].DBName, row: e.link().target}
+	owner, target := joinEnd{column: edge.Parent.From[0].DBName}, joinEnd{column: edge.Link.From[0].DBName, row: e.target()}
 	if e.c.owner.pending() {
 		owner.row = e.c.owner
 	} else {
@@ -248,8 +248,8 @@ func (p *Plan) addJoinRows(missing []element, existing map[element][]value.Value
 		if err := p.point(r, c); err != nil {
 			return err
 		}
-		if target := e.link().target; target != nil {
-			r.edit().waits = []wait{{&edge.Link, target}}
+		if target := e.target(); target != nil {
+			r.await(&edge.Link, target)
 		} else if err := p.set(r, edge.Link.From, p.targetKeyOf(e, buf)...); err != nil {
 			return err
 		}

@@ -20,9 +20,9 @@ func (p *Plan) match(group []*collection) ([]*row, error) {
 		return nil, err
 	}
 	keyed, keyless := rows, []*row(nil)
-	if slices.ContainsFunc(rows, p.lacksKey) {
-		keyless = where(rows, p.lacksKey)
-		keyed = where(rows, func(r *row) bool { return !p.lacksKey(r) })
+	if slices.ContainsFunc(rows, lacksKey) {
+		keyless = where(rows, lacksKey)
+		keyed = where(rows, func(r *row) bool { return !lacksKey(r) })
 	}
 	if err := p.findByKey(edge, keyed); err != nil {
 		return nil, err
@@ -40,7 +40,7 @@ func (p *Plan) match(group []*collection) ([]*row, error) {
 	}
 
 	for _, c := range group {
-		c.members = p.distinctMembers(c)
+		c.members = distinctMembers(c)
 	}
 	return slices.DeleteFunc(rows, func(r *row) bool { return r.dropped }), nil
 }
@@ -76,17 +76,17 @@ func (p *Plan) members(group []*collection) ([]*row, error) {
 
 // lacksKey reports whether a member cannot be told by its key: it has none, or
 // part of it is the key of a parent that has none yet.
-func (p *Plan) lacksKey(r *row) bool {
+func lacksKey(r *row) bool {
 	c := r.places[0]
 	identity := c.edge.Identity
 	if identity.Loose || r.node.Identity != nil && !r.node.HasKey(r.value) {
 		return true
 	}
-	return c.owner.stored == nil && identity.Columns.Overlaps(c.edge.Parent.From) && (value.AllZero(c.key) || !p.hasFinalKey(c.owner))
+	return c.owner.stored == nil && identity.Columns.Overlaps(c.edge.Parent.From) && (value.AllZero(c.key) || !hasFinalKey(c.owner))
 }
 
 // hasFinalKey is false for a new row that a hook may yet give another key.
-func (p *Plan) hasFinalKey(r *row) bool {
+func hasFinalKey(r *row) bool {
 	return r.stored != nil || r.node.HasKey(r.value) && r.node.Key.CountSet(r.value) == len(r.node.Key)
 }
 
@@ -185,138 +185,4 @@ func (p *Plan) checkStored(r *row, versionOptional bool) error {
 		return nil
 	}
 	return p.checkVersion(r, r.stored.Values, versionOptional)
-}
-
-// matchKeyless finds the stored rows of members that have no key to go by.
-func (p *Plan) matchKeyless(edge *model.Edge, rows []*row) error {
-	var fresh []*row
-	for _, r := range rows {
-		if err := p.claimByAddress(r); err != nil {
-			return err
-		}
-		if r.dropped || r.info().twinOf != nil {
-			continue
-		}
-		if echoOf := r.places[0].echoOf; echoOf == nil {
-			fresh = append(fresh, r)
-		} else if int(r.index) >= len(echoOf.members) {
-			return p.disagree(r.places[0])
-		} else if err := p.meetAgain(r, echoOf.members[r.index].primary()); err != nil {
-			return err
-		}
-	}
-	switch {
-	case edge.Identity.Loose:
-		p.matchByContent(fresh)
-		return nil
-	case edge.Kind == model.HasOne:
-		return p.matchOnlyChild(fresh)
-	case len(edge.Natural) > 0:
-		return p.matchNatural(edge, fresh)
-	default:
-		return nil
-	}
-}
-
-func (p *Plan) matchOnlyChild(rows []*row) error {
-	for _, r := range rows {
-		c := r.places[0]
-		if len(c.stored) == 0 || p.claimant(c.edge.Identity, c.edge.Identity.Columns.KeyOf(c.stored[0].Values)) != nil {
-			continue
-		}
-		r.remembered = c.remembered
-		if err := p.takeOver(r, c.stored[0]); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// takeOver makes a keyless member stand for a stored row.
-func (p *Plan) takeOver(r *row, s *stored.Row) error {
-	identity := r.places[0].edge.Identity
-	r.stored = s
-	p.claimsOf(identity).Put(identity.Columns.KeyOf(s.Values), r)
-	if err := p.set(r, r.node.Key, r.node.Key.Pick(nil, s.Values)...); err != nil {
-		return err
-	}
-	return p.checkStored(r, true)
-}
-
-// matchNatural matches members with their parent's stored children by natural key.
-func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
-	type sibling struct {
-		c   *collection
-		key value.Key
-	}
-	ctx := p.Context()
-	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
-	q.Columns = slices.Concat(q.Columns, edge.Natural)
-	seen := map[sibling]*row{}
-	var (
-		asked []*row
-		twins [][2]*row
-	)
-	for _, r := range rows {
-		c, natural := r.places[0], edge.Natural.Read(ctx, nil, r.value)
-		if value.AllZero(natural) {
-			continue
-		}
-		if first := seen[sibling{c, value.KeyOf(natural)}]; first != nil {
-			twins = append(twins, [2]*row{r, first})
-			continue
-		}
-		seen[sibling{c, value.KeyOf(natural)}] = r
-		if c.storedKey != nil {
-			asked = append(asked, r)
-			q.Keys.Add(slices.Concat(c.storedKey, natural)...)
-		}
-	}
-
-	found, groups, err := p.read(q, func() string { return p.placeOfAll(asked) })
-	if err != nil {
-		return err
-	}
-	for i, group := range groups {
-		if values := preferLive(edge.Child.Table, found, group); values != nil {
-			if err := p.takeNatural(asked[i], values); err != nil {
-				return err
-			}
-		}
-	}
-	for _, pair := range twins {
-		if err := p.meetAgain(pair[0], pair[1].primary()); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (p *Plan) takeNatural(r *row, values []value.Value) error {
-	c := r.places[0]
-	identity, natural := c.edge.Identity, c.edge.Natural
-	key := identity.Columns.KeyOf(values)
-	if other := p.claimant(identity, key); other != nil {
-		// If the member that names the row renames or moves it, this one is new.
-		if other.moved || value.FoldedKeyOf(natural.Read(p.Context(), nil, other.value)) != value.FoldedKeyOf(natural.Pick(nil, values)) {
-			return nil
-		}
-		return p.meetAgain(r, other)
-	}
-	s := &stored.Row{Values: values}
-	if c.remembered && r.node.Live(values) {
-		if known, ok := p.known.find(identity, key); ok && known.remembered {
-			s, r.remembered = known.row, true
-		}
-	}
-	return p.takeOver(r, s)
-}
-
-// preferLive returns one of a group of rows, a live one if it can, or nil.
-func preferLive(t *model.Table, rows value.Tuples, group []int32) []value.Value {
-	if len(group) == 0 {
-		return nil
-	}
-	live := slices.IndexFunc(group, func(at int32) bool { return t.Live(rows.At(int(at))) })
-	return rows.At(int(group[max(live, 0)]))
 }

@@ -201,15 +201,6 @@ func (p *Plan) orphanRows(orphans []orphan) (remove.Rows, error) {
 	return rows, nil
 }
 
-// generalPlace names a relation without indexes, as it stands for many parents.
-func (p *Plan) generalPlace(c *collection) string {
-	place := "." + c.edge.Name
-	for r := c.owner; !r.root; r = r.places[0].owner {
-		place = "." + r.places[0].edge.Name + place
-	}
-	return p.Node.Name + place
-}
-
 func (p *Plan) checkOrphanVersions(orphans []orphan, f store.Filter) error {
 	t := orphans[0].from.edge.Child.Table
 	q := store.Query{Table: t, Filter: f, Fetch: model.Columns{t.Version}}

@@ -3,6 +3,7 @@ package save
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -35,7 +36,8 @@ func (p *Plan) pendingSave() *stored.Pending {
 		r, t := w.row, w.row.node.Table
 		identity, counted := r.identity(), r.stored == nil && len(t.Key) == 1 && t.Key[0].AutoIncrement && !r.keyGiven
 		// A rollback may take back any version, and any key where keys are reused.
-		if identity == nil || len(p.witnesses) >= maxWitnesses && t.Version == nil && !(counted && p.Dialect.ReusesKeys) {
+		essential := t.Version != nil || counted && p.Dialect.ReusesKeys
+		if identity == nil || len(p.witnesses) >= maxWitnesses && !essential {
 			continue
 		}
 		after := p.valuesAfter(r)
@@ -77,7 +79,7 @@ func (p *Plan) settlePending(roots []*row) error {
 				continue
 			}
 			if verdict.Unclear != nil && r.more.exact {
-				return p.unclear(verdict.Unclear)
+				return unclear(verdict.Unclear)
 			}
 			if err := p.fallBack(r, verdict); err != nil {
 				return err
@@ -196,4 +198,27 @@ func (p *Plan) judge(roots []*row) (map[*stored.Pending]stored.Verdict, error) {
 		verdicts[pending] = snapshot.Judge(pending.Witnesses, rows, p.Dialect.ReusesKeys)
 	}
 	return verdicts, nil
+}
+
+// dropReusedKey makes a new row of one whose generated key was lost to a rollback,
+// and has since been given to another row. It reports whether it did.
+func (p *Plan) dropReusedKey(r *row) bool {
+	t := r.node.Table
+	if p.reused[t] == nil {
+		return false
+	}
+	key := t.Key.KeyIn(p.Context(), r.value)
+	if !p.reused[t].Has(key) || r.root && !r.info().exact {
+		return false
+	}
+	if r.root && !p.Preview {
+		p.OnSuccess(func() { p.Tracker.Forget(t, p.RootTable(), key) })
+	}
+	p.clear(r, t.Key.Where(t.Generated.Has))
+	return true
+}
+
+func unclear(w *stored.Witness) error {
+	return fault.At(fault.ErrConflict, w.Table.Name+value.Format(w.Key),
+		"the row was inserted in a transaction that may have been rolled back, and the row that has its key now holds other values; load the value again")
 }

@@ -2,7 +2,6 @@ package save
 
 import (
 	"reflect"
-	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
@@ -21,7 +20,7 @@ type reference struct {
 
 func (p *Plan) placeOfTarget(ref reference) string { return p.place(ref.from) + "." + ref.edge.Name }
 
-// fillReferences sets the foreign keys of a row's belong-to relations, and reports
+// fillReferences sets the foreign keys of a row's belongs-to relations, and reports
 // whether all targets had a key to take.
 func (p *Plan) fillReferences(r *row) (settled bool, err error) {
 	settled = true
@@ -31,7 +30,7 @@ func (p *Plan) fillReferences(r *row) (settled bool, err error) {
 		if !ok || r.placedBy(edge.Link.From) != nil || r.stored == nil && !edge.OnCreate || r.stored != nil && !edge.OnUpdate {
 			continue
 		}
-		ref := reference{r, edge, target.Value, p.namesTarget(&edge.Link, target.Value)}
+		ref := reference{r, edge, target.Value, edge.Link.Names(target.Value)}
 		follows := true
 		if ref.keyed {
 			if follows, err = p.follow(ref, edge.Link.To.Read(p.Context(), nil, ref.target)); err != nil {
@@ -46,14 +45,6 @@ func (p *Plan) fillReferences(r *row) (settled bool, err error) {
 	return settled, nil
 }
 
-// namesTarget reports whether a struct has the values that ref points at.
-func (p *Plan) namesTarget(ref *model.Reference, target reflect.Value) bool {
-	if slices.Equal(ref.To, ref.Referenced.Key) {
-		return ref.Referenced.HasKey(target)
-	}
-	return ref.To.CountSet(target) > 0
-}
-
 // fillKeyFromTargets fills an empty foreign key that is part of what identifies a
 // member, as in a join model, before the member is looked up by it.
 func (p *Plan) fillKeyFromTargets(r *row) error {
@@ -64,8 +55,8 @@ func (p *Plan) fillKeyFromTargets(r *row) error {
 			continue
 		}
 		target, ok := belongsTo.Contents(r.value)
-		if ok && link.From.CountSet(r.value) < len(link.From) && p.namesTarget(link, target.Value) {
-			if err := p.set(r, link.From, link.From.Convert(link.To.Read(p.Context(), nil, target.Value))...); err != nil {
+		if ok && link.From.CountSet(r.value) < len(link.From) && link.Names(target.Value) {
+			if err := p.set(r, link.From, link.Pointing(p.Context(), nil, target.Value)...); err != nil {
 				return err
 			}
 		}
@@ -121,9 +112,7 @@ func (p *Plan) resolveReferences() error {
 		}
 		switch target := p.rowOf(link.Referenced, ref.target); {
 		case target != nil && target.pending():
-			if !slices.Contains(r.info().waits, wait{link, target}) {
-				r.edit().waits = append(r.info().waits, wait{link, target})
-			}
+			r.await(link, target)
 			p.recompare(r)
 		case ref.keyed:
 		case target != nil:
@@ -141,8 +130,7 @@ func (p *Plan) resolveReferences() error {
 		for i, ref := range refs {
 			targets[i] = ref.target
 		}
-		link := &refs[0].edge.Link
-		found, err := p.lookUp(link, targets, func() string { return p.placeOfTarget(refs[0]) })
+		found, err := p.lookUp(refs[0].edge, targets, func() string { return p.placeOfTarget(refs[0]) })
 		if err != nil {
 			return err
 		}
@@ -162,28 +150,25 @@ func (p *Plan) followFound(ref reference, found bool) error {
 			// The relations of a many2many target are not followed.
 			return nil
 		}
-		return p.unsaved(p.placeOfTarget(ref), link)
+		return unsaved(p.placeOfTarget(ref), link)
 	}
 	_, err := p.follow(ref, link.To.Read(p.Context(), nil, ref.target))
 	p.recompare(ref.from)
 	return err
 }
 
-func (p *Plan) recompare(r *row) {
-	if r.stored != nil {
-		p.compare(r)
-	}
-}
-
-func (p *Plan) unsaved(place string, link *model.Reference) error {
+func unsaved(place string, link *model.Reference) error {
 	return fault.At(fault.ErrUnsavedReference, place, "the %s has no %s and lies outside the boundary, so it is not written; save it first", link.Referenced.Name, link.To)
 }
 
-// lookUp finds targets that lack the values which link points at, by their primary
+// lookUp finds targets that lack the values which edge points at, by their primary
 // or else their natural key, and fills in their keys.
-func (p *Plan) lookUp(link *model.Reference, targets []reflect.Value, place func() string) ([]bool, error) {
-	t, ctx := link.Referenced, p.Context()
-	keys := t.Key.With(link.To...)
+func (p *Plan) lookUp(edge *model.Edge, targets []reflect.Value, place func() string) ([]bool, error) {
+	if len(targets) == 0 {
+		return nil, nil
+	}
+	t, ctx := edge.Target.Table, p.Context()
+	keys := t.Key.With(edge.Link.To...)
 	found := make([]bool, len(targets))
 	for _, byPrimary := range []bool{true, false} {
 		q := store.Query{Table: t, Filter: store.Filter{Columns: t.Natural}, Fetch: keys}
@@ -206,8 +191,7 @@ func (p *Plan) lookUp(link *model.Reference, targets []reflect.Value, place func
 				return nil, fault.At(fault.ErrInvalidValue, place(), "%d stored rows have the natural key %s; give the primary key, or add a unique index", len(group), value.Format(q.Keys.At(i)))
 			}
 			if found[asked[i]] = len(group) == 1; found[asked[i]] {
-				target := row{node: &model.Node{Table: t}, value: targets[asked[i]], root: true}
-				if err := p.set(&target, keys, keys.Pick(nil, rows.At(int(group[0])))...); err != nil {
+				if err := p.set(outside(edge.Target, targets[asked[i]]), keys, keys.Pick(nil, rows.At(int(group[0])))...); err != nil {
 					return nil, err
 				}
 			}
@@ -226,7 +210,7 @@ func DropStaleTargets(c *call.Call, row reflect.Value) {
 			continue
 		}
 		had := link.From.KeyIn(c.Context(), c.Original(row))
-		if key := value.KeyOf(link.From.Convert(link.To.Read(c.Context(), nil, target.Value))); key == had && key != link.From.KeyIn(c.Context(), row) {
+		if key := value.KeyOf(link.Pointing(c.Context(), nil, target.Value)); key == had && key != link.From.KeyIn(c.Context(), row) {
 			edge.In(row).SetZero()
 		}
 	}
@@ -242,9 +226,9 @@ func FillForeignKeys(c *call.Call, roots []reflect.Value) error {
 			if !root.CanAddr() || link.From.CountSet(root) > 0 {
 				continue
 			}
-			if target, ok := edge.Contents(root); ok && p.namesTarget(link, target.Value) {
-				key := link.From.Convert(link.To.Read(c.Context(), nil, target.Value))
-				if err := p.set(&row{node: p.Node, value: root, root: true}, link.From, key...); err != nil {
+			if target, ok := edge.Contents(root); ok && link.Names(target.Value) {
+				key := link.Pointing(c.Context(), nil, target.Value)
+				if err := p.set(outside(p.Node, root), link.From, key...); err != nil {
 					return err
 				}
 			}

@@ -33,7 +33,7 @@ func (p *Plan) findRoots() error {
 		r := &rows[i]
 		*r = row{node: p.Node, value: v, index: int32(i), root: true}
 		if !v.IsValid() {
-			return p.nilElement(p.place(r))
+			return nilElement(p.place(r))
 		}
 		if !seen[model.AddressOf(v)] {
 			seen[model.AddressOf(v)] = true
@@ -51,7 +51,7 @@ func (p *Plan) findRoots() error {
 	return p.claimRoots(true)
 }
 
-func (p *Plan) nilElement(place string) error {
+func nilElement(place string) error {
 	return fault.At(fault.ErrInvalidValue, place, "the element is nil; remove it from the slice")
 }
 
@@ -63,9 +63,9 @@ func (p *Plan) findStoredRoots() error {
 		s := r.info().snapshot
 		return s != nil && s.Pending == nil && !s.Deleted
 	}
-	// An unchanged tracked value then costs no statement at all.
-	p.lock.postponed = t.Version == nil && !p.Guarded() && !p.MustExist && !(p.RunsHooks() && t.HasUpdateHooks()) &&
-		!slices.ContainsFunc(p.roots, func(r *row) bool { return !sure(r) })
+	// With the lock put off, an unchanged tracked value costs no statement at all.
+	needsRow := t.Version != nil || p.Guarded() || p.MustExist || p.RunsHooks() && t.HasUpdateHooks()
+	p.lock.postponed = !needsRow && !slices.ContainsFunc(p.roots, func(r *row) bool { return !sure(r) })
 	if p.lock.postponed {
 		for _, r := range p.roots {
 			p.remember(r, r.more.snapshot)
@@ -220,21 +220,6 @@ func (p *Plan) applyLateConditions() error {
 	return err
 }
 
-// checkVersion compares the version in the struct with that of the stored row. A
-// zero version is not checked if it is optional.
-func (p *Plan) checkVersion(r *row, current []value.Value, optional bool) error {
-	c := r.node.Version
-	if c == nil {
-		return nil
-	}
-	has, is := c.Read(p.Context(), r.value), current[c.Index]
-	if has.Int() != is.Int() && !(optional && has.IsZero()) {
-		return fault.Stale(p.place(r), has, is)
-	}
-	r.edit().version = is
-	return nil
-}
-
 // claimRoots files the roots under their keys. New roots are filed after their
 // hooks, which may give them keys.
 func (p *Plan) claimRoots(isStored bool) error {
@@ -270,18 +255,3 @@ func (p *Plan) keyOf(identity *model.Identity, r *row) value.Key {
 }
 
 func (p *Plan) tooDeep(r *row) error { return fault.TooDeep(p.place(r), p.MaxDepth) }
-
-// read is Group for the planner, which has the roots locked first.
-func (p *Plan) read(q store.Query, place func() string) (value.Tuples, store.Groups, error) {
-	if q.Keys.Len() == 0 {
-		return value.Tuples{}, nil, nil
-	}
-	if err := p.ensureLock(); err != nil {
-		return value.Tuples{}, nil, err
-	}
-	rows, groups, err := p.Group(q)
-	if err != nil {
-		err = fault.During("reading", place(), err)
-	}
-	return rows, groups, err
-}

@@ -3,12 +3,9 @@ package save
 import (
 	"reflect"
 	"slices"
-	"strconv"
-	"strings"
 
 	"gorm.io/gorm/clause"
 
-	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -99,6 +96,21 @@ func (r *row) primary() *row {
 	return r
 }
 
+// top returns the root that the row was first reached from.
+func (r *row) top() *row {
+	for !r.root {
+		r = r.places[0].owner
+	}
+	return r
+}
+
+// await notes that a foreign key of r points at a row yet to be inserted.
+func (r *row) await(ref *model.Reference, on *row) {
+	if d := r.edit(); !slices.Contains(d.waits, wait{ref, on}) {
+		d.waits = append(d.waits, wait{ref, on})
+	}
+}
+
 // pending reports whether the row has yet to be inserted.
 func (r *row) pending() bool { return r.stored == nil && !r.written }
 
@@ -159,8 +171,8 @@ type collection struct {
 	stored []*stored.Row
 	// key is the foreign key of the members, and storedKey that of the stored rows.
 	key, storedKey []value.Value
-	// links has one entry for each element of a many2many list.
-	links []link
+	// targets holds, for each element of a many2many list, the row to insert for it, or nil.
+	targets []*row
 
 	next *collection // of the same owner
 	// echoOf is the collection that this one, found on a twin, has to agree with.
@@ -174,103 +186,3 @@ type collection struct {
 	// keyFinal says that key has been read again after the owner was inserted.
 	keyFinal bool
 }
-
-// place names the row as the caller would write it: Order.Lines[2].Ext.
-func (p *Plan) place(r *row) string {
-	var steps []string
-	for !r.root {
-		c := r.info().namedBy
-		if c == nil {
-			c = r.places[0]
-		}
-		steps, r = append(steps, step(c.edge, int(r.index))), c.owner
-	}
-	root := r.node.Name
-	if p.Listed {
-		root += "[" + strconv.Itoa(int(r.index)) + "]"
-	}
-	slices.Reverse(steps)
-	return root + strings.Join(steps, "")
-}
-
-func step(edge *model.Edge, index int) string {
-	if edge.Single() {
-		return "." + edge.Name
-	}
-	return "." + edge.Name + "[" + strconv.Itoa(index) + "]"
-}
-
-func (p *Plan) placeOf(c *collection) string { return p.place(c.owner) + "." + c.edge.Name }
-
-// placeOfAll names rows that share a statement by the first of them.
-func (p *Plan) placeOfAll(rows []*row) string {
-	if len(rows) == 1 {
-		return p.place(rows[0])
-	}
-	return p.place(rows[0]) + " and " + strconv.Itoa(len(rows)-1) + " more"
-}
-
-// keep has the row's struct put back if the call fails.
-func (p *Plan) keep(r *row) {
-	if !r.kept {
-		r.kept = true
-		p.Keep(r.node.Table, r.value)
-	}
-}
-
-// set stores values in the row's struct, where they differ.
-func (p *Plan) set(r *row, columns model.Columns, values ...value.Value) error {
-	ctx := p.Context()
-	for i, c := range columns {
-		has := c.Read(ctx, r.value)
-		if has == values[i] || values[i].IsNull() && c.IsZero(r.value) {
-			continue
-		}
-		p.keep(r)
-		if err := c.Write(ctx, r.value, values[i]); err != nil {
-			return fault.At(fault.ErrInvalidModel, p.place(r)+"."+c.Name, "%w; give it the type of the column that it refers to", err)
-		}
-	}
-	return nil
-}
-
-func (p *Plan) setOne(r *row, c *model.Column, v value.Value) error {
-	return p.set(r, model.Columns{c}, v)
-}
-
-// clear zeroes columns in the row's struct.
-func (p *Plan) clear(r *row, columns model.Columns) {
-	for _, c := range columns {
-		if !c.IsZero(r.value) {
-			p.keep(r)
-			c.In(r.value).SetZero()
-		}
-	}
-}
-
-// keyFor returns the foreign key that points at r through ref, as r will be stored.
-func (p *Plan) keyFor(ref *model.Reference, r *row) []value.Value {
-	key := make([]value.Value, len(ref.To))
-	for i, c := range ref.To {
-		if r.stored == nil || r.changed.Has(c) {
-			key[i] = c.Read(p.Context(), r.value)
-		} else {
-			key[i] = r.stored.Values[c.Index]
-		}
-	}
-	return ref.From.Convert(key)
-}
-
-// point fills the foreign key of a member of c.
-func (p *Plan) point(r *row, c *collection) error {
-	parent := &c.edge.Parent
-	for _, fixed := range parent.Fixed {
-		if err := p.setOne(r, fixed.Column, fixed.Value); err != nil {
-			return err
-		}
-	}
-	return p.set(r, parent.From, c.key...)
-}
-
-// namesNoRow reports whether a foreign key cannot refer to anything.
-func namesNoRow(key []value.Value) bool { return value.AnyNull(key) || value.AllZero(key) }

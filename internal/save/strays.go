@@ -1,7 +1,6 @@
 package save
 
 import (
-	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -124,71 +123,4 @@ func (a *ancestor) bless() {
 			child.bless()
 		}
 	}
-}
-
-// raiseRobbed raises the version of the aggregates that adopted rows have left.
-func (p *Plan) raiseRobbed() error {
-	if len(p.robbed) == 0 {
-		return nil
-	}
-	t := p.Node.Table
-	raise := store.Assignment{Table: t, Filter: store.Filter{Columns: t.Key}, Set: map[string]any{t.Version.DBName: store.Increment(t.Version)}, Unscoped: true}
-	for _, root := range p.robbed {
-		raise.Keys.Add(t.Key.Pick(nil, root.values)...)
-		after := append([]value.Value(nil), root.values...)
-		after[t.Version.Index] = value.OfInt(after[t.Version.Index].Int() + 1)
-		p.Record(call.Updated, t, t.Name, model.Columns{t.Version}, root.values, after)
-	}
-	if p.Preview {
-		return nil
-	}
-	_, err := p.Assign(raise)
-	return fault.During("raising the version of the former", t.Name, err)
-}
-
-// checkOwners makes sure that the tracked children which gain or lose rows are
-// still where the snapshot saw them. Their own UPDATE would tell, but they may
-// have none.
-func (p *Plan) checkOwners() error {
-	var owners []*row
-	for _, level := range p.levels {
-		for _, r := range level {
-			if r.remembered && r.touched && !r.root && !r.dropped && len(r.changed) == 0 && r.info().twinOf == nil {
-				owners = append(owners, r)
-			}
-		}
-	}
-	for _, rows := range groupBy(owners, p.matchOf) {
-		rows = where(rows, gainsRows)
-		if len(rows) == 0 {
-			continue
-		}
-		m := p.matchOf(rows[0])
-		columns := append(m.identity.Columns.With(), m.guards()...)
-		q := store.Query{Table: rows[0].node.Table, Filter: store.Filter{Columns: columns}, Fetch: columns, Unscoped: m.unscoped}
-		for _, r := range rows {
-			q.Keys.Add(p.matchValues(r, m)...)
-		}
-		_, groups, err := p.read(q, func() string { return p.placeOfAll(rows) })
-		if err != nil {
-			return err
-		}
-		for i, group := range groups {
-			if len(group) == 0 {
-				return p.lost(rows[i])
-			}
-		}
-	}
-	return nil
-}
-
-func gainsRows(r *row) bool {
-	for c := r.held; c != nil; c = c.next {
-		for _, member := range c.members {
-			if member.stored == nil || member.moved {
-				return true
-			}
-		}
-	}
-	return false
 }

@@ -9,13 +9,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// link is one element of a many2many list.
-type link struct {
-	// target is the row that this call inserts for the element, if it does.
-	target *row
-}
-
-// element is the place of a link.
+// element is one element of a many2many list.
 type element struct {
 	c *collection
 	i int
@@ -23,7 +17,8 @@ type element struct {
 
 func (e element) value() reflect.Value { return e.c.contents.At(e.i) }
 
-func (e element) link() *link { return &e.c.links[e.i] }
+// target returns the row that this call inserts for the element, or nil.
+func (e element) target() *row { return e.c.targets[e.i] }
 
 func (p *Plan) placeOfElement(e element) string { return p.place(e.c.owner) + step(e.c.edge, e.i) }
 
@@ -44,7 +39,7 @@ func (p *Plan) resolveTargets() error {
 		for i, e := range keyless {
 			targets[i] = e.value()
 		}
-		found, err := p.lookUp(&edge.Link, targets, func() string { return p.placeOf(group[0]) })
+		found, err := p.lookUp(edge, targets, func() string { return p.placeOf(group[0]) })
 		if err != nil {
 			return err
 		}
@@ -57,7 +52,7 @@ func (p *Plan) resolveTargets() error {
 				continue
 			}
 			if !inserts {
-				return p.unsaved(p.placeOfElement(e), &edge.Link)
+				return unsaved(p.placeOfElement(e), &edge.Link)
 			}
 			missing = append(missing, e)
 		}
@@ -80,16 +75,16 @@ func (p *Plan) sortElements(group []*collection, inserts bool) (keyless, unlinke
 			linked.Put(edge.Link.From.KeyOf(c.stored[i].Values), struct{}{})
 		}
 	}
-	room := make([]link, total)
+	room := make([]*row, total)
 	for _, c := range group {
 		n := c.contents.Len()
-		c.links, room = room[:n:n], room[n:]
+		c.targets, room = room[:n:n], room[n:]
 		for i := range n {
 			e := element{c, i}
 			switch r := p.rowOf(edge.Target.Table, e.value()); {
 			case r != nil && r.pending():
 				p.share(e, r)
-			case !p.namesTarget(&edge.Link, e.value()):
+			case !edge.Link.Names(e.value()):
 				keyless = append(keyless, e)
 			case inserts && r == nil && !linked.Has(edge.Link.To.KeyIn(ctx, e.value())):
 				unlinked = append(unlinked, e)
@@ -137,7 +132,7 @@ func (p *Plan) addTargets(elements []element) error {
 		r := p.rowOf(t, v)
 		var keys []targetKey
 		for _, columns := range []model.Columns{edge.Link.To, t.Natural} {
-			if len(columns) > 0 && columns.CountSet(v) > 0 && (columns.Overlaps(t.Natural) || p.namesTarget(&edge.Link, v)) {
+			if len(columns) > 0 && columns.CountSet(v) > 0 && (columns.Overlaps(t.Natural) || edge.Link.Names(v)) {
 				keys = append(keys, targetKey{columns[0], columns.KeyIn(ctx, v)})
 			}
 		}
@@ -173,7 +168,7 @@ func (p *Plan) addTargets(elements []element) error {
 
 // share makes r the target of an element, which may be another copy of it.
 func (p *Plan) share(e element, r *row) {
-	e.link().target = r
+	e.c.targets[e.i] = r
 	external := r.info().namedBy != nil
 	if external {
 		r.more.users++
@@ -189,4 +184,45 @@ func (p *Plan) share(e element, r *row) {
 		twin.value, r.value, twin.kept, r.kept = r.value, v, r.kept, false
 	}
 	p.twins = append(p.twins, twin)
+}
+
+// insertShared inserts targets that another caller may be inserting at this very
+// moment. Whoever loses the race finds the other's row by its natural key.
+func (p *Plan) insertShared(in store.Insertion, rows []*row) error {
+	t, ctx := in.Table, p.Context()
+	named := where(rows, func(r *row) bool { return t.Natural.CountSet(r.value) > 0 && !r.keyGiven })
+	rest := where(rows, func(r *row) bool { return t.Natural.CountSet(r.value) == 0 || r.keyGiven })
+	if len(named) > 0 {
+		q := store.Query{Table: t, Filter: store.Locking(t.Natural, named, func(r *row) []value.Value { return t.Natural.Read(ctx, nil, r.value) })}
+		racing, before := in, make([][]value.Value, len(named))
+		racing.Rows, racing.IgnoreDuplicates = structsOf(named), true
+		for i, r := range named {
+			before[i] = t.Generated.Read(ctx, nil, r.value)
+		}
+		if err := p.Insert(racing); err != nil {
+			return err
+		}
+		found, groups, err := p.Group(q)
+		if err != nil {
+			return err
+		}
+		taken := t.Key.With(t.Generated...).With(named[0].more.namedBy.edge.Link.To...)
+		for i, r := range named {
+			if len(groups[i]) > 0 {
+				err = p.set(r, taken, taken.Pick(nil, found.At(int(groups[i][0])))...)
+			} else {
+				// Some other unique index refused it; a plain INSERT will say which.
+				err = p.set(r, t.Generated, before[i]...)
+				rest = append(rest, r)
+			}
+			if err != nil {
+				return err
+			}
+		}
+	}
+	if len(rest) == 0 {
+		return nil
+	}
+	in.Rows, in.Place = structsOf(rest), func(i int) string { return p.place(rest[i]) }
+	return p.Insert(in)
 }

@@ -1,12 +1,8 @@
 package save
 
 import (
-	"slices"
-
-	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 func (p *Plan) findSnapshots() {
@@ -47,115 +43,49 @@ func (p *Plan) track() {
 	}
 }
 
-// captureAssigned keeps the snapshot's values of the columns that were not
-// assigned: the caller's struct has not seen what other writers did to them.
-func (p *Plan) captureAssigned(r *row) *stored.Row {
-	values := slices.Clone(r.info().baseline.Root.Values)
-	own := p.assigning.models[r]
-	for _, c := range r.changed.With(p.assigning.given...) {
-		if !isSQL(p.assigning.set[c.DBName]) {
-			values[c.Index] = c.Read(p.Context(), own)
-		}
-	}
-	if !p.assigning.shared {
-		return &stored.Row{Values: values, Held: r.stored.Held}
-	}
-	return &stored.Row{Values: values, Held: r.next.Held}
-}
-
-// capture returns the snapshot of a row as it is now stored. It shares with the
-// old snapshot all that has not changed.
-func (p *Plan) capture(r *row) *stored.Row {
-	if r.next != nil {
-		return r.next
-	}
-	if r.remembered && !r.touched && !p.reshaped(r) {
-		r.next = r.stored
-		return r.next
-	}
-	r.next = &stored.Row{Values: p.valuesAfter(r)}
-	for c := r.held; c != nil; c = c.next {
-		if !c.dropped {
-			r.next.Held = append(r.next.Held, stored.Held{Relation: c.edge.Name, Rows: p.captureMembers(c)})
-		}
-	}
-	if r.stored != nil {
-		for _, held := range r.stored.Held {
-			if r.holding(held.Relation) == nil {
-				r.next.Held = append(r.next.Held, p.withoutMoved(r, held))
+// checkOwners makes sure that the tracked children which gain or lose rows are
+// still where the snapshot saw them. Their own UPDATE would tell, but they may
+// have none.
+func (p *Plan) checkOwners() error {
+	var owners []*row
+	for _, level := range p.levels {
+		for _, r := range level {
+			if r.remembered && r.touched && !r.root && !r.dropped && len(r.changed) == 0 && r.info().twinOf == nil {
+				owners = append(owners, r)
 			}
 		}
 	}
-	return r.next
+	for _, rows := range groupBy(owners, p.matchOf) {
+		rows = where(rows, gainsRows)
+		if len(rows) == 0 {
+			continue
+		}
+		m := p.matchOf(rows[0])
+		columns := append(m.identity.Columns.With(), m.guards()...)
+		q := store.Query{Table: rows[0].node.Table, Filter: store.Filter{Columns: columns}, Fetch: columns, Unscoped: m.unscoped}
+		for _, r := range rows {
+			q.Keys.Add(p.matchValues(r, m)...)
+		}
+		_, groups, err := p.read(q, func() string { return p.placeOfAll(rows) })
+		if err != nil {
+			return err
+		}
+		for i, group := range groups {
+			if len(group) == 0 {
+				return p.lost(rows[i])
+			}
+		}
+	}
+	return nil
 }
 
-// reshaped reports whether an untouched row's collections differ from its snapshot's
-// all the same, as when they list rows that the snapshot never held.
-func (p *Plan) reshaped(r *row) bool {
-	r.next = r.stored // ends a cycle
-	defer func() { r.next = nil }()
+func gainsRows(r *row) bool {
 	for c := r.held; c != nil; c = c.next {
-		if c.edge.Kind == model.ManyToMany {
-			if !c.remembered || c.relinked {
+		for _, member := range c.members {
+			if member.stored == nil || member.moved {
 				return true
 			}
-		} else if !c.remembered || !slices.EqualFunc(c.members, c.stored, func(m *row, s *stored.Row) bool { return p.capture(m) == s }) {
-			return true
 		}
 	}
 	return false
-}
-
-func (p *Plan) captureMembers(c *collection) []*stored.Row {
-	if c.edge.Kind != model.ManyToMany {
-		rows := make([]*stored.Row, len(c.members))
-		for i, member := range c.members {
-			rows[i] = p.capture(member)
-		}
-		return rows
-	}
-	ownerKey := p.keyFor(&c.edge.Parent, c.owner)
-	rows := make([]*stored.Row, c.contents.Len())
-	for i := range rows {
-		rows[i] = &stored.Row{Values: c.edge.JoinRow(ownerKey, p.targetKeyOf(element{c, i}, nil))}
-	}
-	return rows
-}
-
-// withoutMoved returns a relation that the value did not carry, less the rows that
-// the value has moved out of it.
-func (p *Plan) withoutMoved(owner *row, held stored.Held) stored.Held {
-	for _, edge := range p.Tree.Inside {
-		if edge.Owner != owner.node.Table || edge.Name != held.Relation || p.claims[edge.Identity] == nil {
-			continue
-		}
-		held.Rows = where(held.Rows, func(s *stored.Row) bool {
-			r := p.claimant(edge.Identity, edge.Identity.Columns.KeyOf(s.Values))
-			return r == nil || !r.changed.Overlaps(edge.Parent.From)
-		})
-	}
-	return held
-}
-
-// dropReusedKey makes a new row of one whose generated key was lost to a rollback,
-// and has since been given to another row. It reports whether it did.
-func (p *Plan) dropReusedKey(r *row) bool {
-	t := r.node.Table
-	if p.reused[t] == nil {
-		return false
-	}
-	key := t.Key.KeyIn(p.Context(), r.value)
-	if !p.reused[t].Has(key) || r.root && !r.info().exact {
-		return false
-	}
-	if r.root && !p.Preview {
-		p.OnSuccess(func() { p.Tracker.Forget(t, p.RootTable(), key) })
-	}
-	p.clear(r, t.Key.Where(t.Generated.Has))
-	return true
-}
-
-func (p *Plan) unclear(w *stored.Witness) error {
-	return fault.At(fault.ErrConflict, w.Table.Name+value.Format(w.Key),
-		"the row was inserted in a transaction that may have been rolled back, and the row that has its key now holds other values; load the value again")
 }

@@ -54,7 +54,8 @@ func (p *Plan) addPlace(primary *row, c *collection, again *row) error {
 
 func (p *Plan) makeTwin(r, primary *row) error {
 	r.edit().twinOf = primary
-	primary.edit().twins = append(primary.info().twins, r)
+	d := primary.edit()
+	d.twins = append(d.twins, r)
 	p.twins = append(p.twins, r)
 	if model.AddressOf(r.value) == model.AddressOf(primary.value) {
 		return nil
@@ -63,7 +64,7 @@ func (p *Plan) makeTwin(r, primary *row) error {
 	// The primary's own struct has been filled in and passed to hooks since.
 	t, ctx := r.node.Table, p.Context()
 	given := t.Columns.Where(func(c *model.Column) bool {
-		placed := slices.ContainsFunc(primary.places, func(place *collection) bool { return place.edge.Parent.From.Has(c) })
+		placed := slices.ContainsFunc(primary.places, func(place *collection) bool { return place.edge.Parent.Sets(c) })
 		return c.Creatable && !c.PrimaryKey && !placed && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0
 	})
 	differing := snapshot.Changed(ctx, given, t.Values(ctx, primary.value), r.value)
@@ -81,7 +82,7 @@ func (p *Plan) disagree(echo *collection) error {
 }
 
 // distinctMembers replaces twins by the rows they stand for, each once.
-func (p *Plan) distinctMembers(c *collection) []*row {
+func distinctMembers(c *collection) []*row {
 	if !slices.ContainsFunc(c.members, func(r *row) bool { return r.info().twinOf != nil }) {
 		return c.members
 	}

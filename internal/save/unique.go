@@ -1,9 +1,12 @@
 package save
 
 import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // blocker is a row that holds a unique value which another row is to take.
@@ -100,8 +103,30 @@ func (p *Plan) findBlockers(rows []*row) (blockers map[*row][]blocker) {
 	return blockers
 }
 
-// differing returns the changed columns of r that a stored row does not show.
-func (p *Plan) differing(r *row, values []value.Value) model.Columns {
-	readable := r.changed.Where(func(c *model.Column) bool { return c.Readable && !c.Expression })
-	return snapshot.Changed(p.Context(), readable, values, r.value)
+// park sets columns NULL for the moment, to get rows out of each other's way.
+func (p *Plan) park(rows []*row, columns model.Columns) error {
+	if p.Preview {
+		return nil
+	}
+	for _, group := range groupBy(rows, p.matchOf) {
+		m := p.matchOf(group[0])
+		parking := store.Assignment{Table: group[0].node.Table, Set: map[string]any{}, Unscoped: m.unscoped}
+		parking.Columns = slices.Concat(m.identity.Columns, m.guards())
+		for _, c := range columns {
+			parking.Set[c.DBName] = nil
+		}
+		for _, r := range group {
+			parking.Keys.Add(p.matchValues(r, m)...)
+			r.edit().parked = r.info().parked.With(columns...)
+			r.changed = r.changed.With(columns...)
+		}
+		affected, err := p.Assign(parking)
+		if err != nil {
+			return fault.During("updating", p.placeOfAll(group), err)
+		}
+		if affected < int64(len(group)) {
+			return p.lost(group[0])
+		}
+	}
+	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/remove"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
+	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // match is how an UPDATE finds a row. Rows that have the same share a statement.
@@ -213,30 +214,8 @@ func (p *Plan) lost(r *row) error {
 	return fault.At(fault.ErrConflict, p.place(r), "the row has been deleted, moved or given a newer version since it was read; load it again and repeat the change")
 }
 
-// park sets columns NULL for the moment, to get rows out of each other's way.
-func (p *Plan) park(rows []*row, columns model.Columns) error {
-	if p.Preview {
-		return nil
-	}
-	for _, group := range groupBy(rows, p.matchOf) {
-		m := p.matchOf(group[0])
-		parking := store.Assignment{Table: group[0].node.Table, Set: map[string]any{}, Unscoped: m.unscoped}
-		parking.Columns = slices.Concat(m.identity.Columns, m.guards())
-		for _, c := range columns {
-			parking.Set[c.DBName] = nil
-		}
-		for _, r := range group {
-			parking.Keys.Add(p.matchValues(r, m)...)
-			r.edit().parked = r.info().parked.With(columns...)
-			r.changed = r.changed.With(columns...)
-		}
-		affected, err := p.Assign(parking)
-		if err != nil {
-			return fault.During("updating", p.placeOfAll(group), err)
-		}
-		if affected < int64(len(group)) {
-			return p.lost(group[0])
-		}
-	}
-	return nil
+// differing returns the changed columns of r that a stored row does not show.
+func (p *Plan) differing(r *row, values []value.Value) model.Columns {
+	readable := r.changed.Where(func(c *model.Column) bool { return c.Readable && !c.Expression })
+	return snapshot.Changed(p.Context(), readable, values, r.value)
 }

@@ -1,15 +1,9 @@
 package save
 
 import (
-	"slices"
-
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/store"
-	"github.com/gorm-cascade/cascade/internal/stored"
-	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // walk goes down from the rows one level at a time, so that reads grow with the
@@ -65,100 +59,6 @@ func (p *Plan) prepare(r *row) error {
 	return p.checkReferencedColumns(r)
 }
 
-// compare finds the columns of a stored row that are to be written.
-func (p *Plan) compare(r *row) {
-	t := r.node.Table
-	if r.root && p.assigning != nil {
-		r.changed = p.assignedChanges(r)
-	} else {
-		r.changed = slices.DeleteFunc(snapshot.Changed(p.Context(), p.comparableColumns(t), r.stored.Values, r.value), func(c *model.Column) bool { return !p.writes(r, c) })
-	}
-	if r.more != nil || r.moved {
-		p.expectKeys(r)
-	}
-	if len(r.changed) > 0 && !r.queued {
-		r.queued = true
-		p.updates = append(p.updates, r)
-	}
-}
-
-// comparableColumns leaves out what is never updated, or not on its own account.
-func (p *Plan) comparableColumns(t *model.Table) model.Columns {
-	columns, ok := p.comparable[t]
-	if !ok {
-		columns = t.Columns.Where(func(c *model.Column) bool {
-			return c.Updatable && !c.PrimaryKey && c.AutoCreateTime == 0 && c != t.Version && !c.Managed && !(p.Touches() && t.Touched.Has(c))
-		})
-		p.comparable[t] = columns
-	}
-	return columns
-}
-
-// expectKeys counts as changed what the struct does not show yet: foreign keys
-// still to be generated, parked columns and a root's raised version.
-func (p *Plan) expectKeys(r *row) {
-	for ref := range p.awaited(r) {
-		r.changed = r.changed.With(ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey })...)
-	}
-	if r.changed = r.changed.With(r.info().parked...); r.info().raised {
-		r.changed = r.changed.With(r.node.Version)
-	}
-}
-
-// writes reports whether a column that differs from the stored row is written.
-func (p *Plan) writes(r *row, c *model.Column) bool {
-	if r.info().forced.Has(c) {
-		return true
-	}
-	for i, place := range r.places {
-		if parent := &place.edge.Parent; parent.From.Has(c) || slices.ContainsFunc(parent.Fixed, func(f model.Constant) bool { return f.Column == c }) {
-			return r.moved || i > 0 || r.root
-		}
-	}
-	t, zero := r.node.Table, c.IsZero(r.value)
-	if t.Identity == nil && r.identity().Columns.Has(c) {
-		return false
-	}
-	if zero && t.Soft != nil && t.Soft.Written.Has(c) {
-		// Listing a soft-deleted child revives it.
-		return !t.Live(r.stored.Values) && (!r.root || !p.NonZero)
-	}
-	switch choice := r.node.Choice(c); {
-	case choice.Excluded(), zero && t.Touched.Has(c):
-		return false
-	default:
-		return choice == model.Selected || !p.NonZero || !zero
-	}
-}
-
-// checkReferencedColumns refuses to change a column that stored children refer
-// to, which would cut them loose, unless the database carries the change to them.
-func (p *Plan) checkReferencedColumns(r *row) error {
-	if len(r.changed) == 0 {
-		return nil
-	}
-	for _, edge := range p.Tree.Inside {
-		parent := &edge.Parent
-		if edge.Owner != r.node.Table || edge.FollowsKey || !parent.To.Overlaps(r.changed) {
-			continue
-		}
-		key := parent.From.Convert(parent.To.Pick(nil, r.stored.Values))
-		if namesNoRow(key) {
-			continue
-		}
-		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, value.Tuples{}), Fetch: parent.From, Unscoped: true}
-		q.Keys.Add(key...)
-		children, _, err := p.read(q, func() string { return p.place(r) + "." + edge.Name })
-		if err != nil {
-			return err
-		}
-		if children.Len() > 0 {
-			return fault.At(fault.ErrInvalidValue, p.place(r), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
-		}
-	}
-	return nil
-}
-
 // open returns the collections that the rows carry, grouped by relation.
 func (p *Plan) open(level []*row) (groups [][]*collection) {
 	for _, same := range groupBy(level, func(r *row) *model.Node { return r.node }) {
@@ -207,14 +107,7 @@ func (p *Plan) carries(r *row, edge *model.Edge) (model.Contents, bool) {
 		return contents, p.DeleteNilHasOne
 	}
 	held, _ := r.stored.Holds(edge.Name)
-	return contents, len(held) > 0 && (!p.NonZero || p.DeleteNilHasOne || p.rootOf(r).info().exact)
-}
-
-func (p *Plan) rootOf(r *row) *row {
-	for !r.root {
-		r = r.places[0].owner
-	}
-	return r
+	return contents, len(held) > 0 && (!p.NonZero || p.DeleteNilHasOne || r.top().info().exact)
 }
 
 // resolve pairs the members of one relation with stored rows, and returns those
@@ -225,7 +118,7 @@ func (p *Plan) resolve(group []*collection) ([]*row, error) {
 		c.key = p.keyFor(&edge.Parent, c.owner)
 		if c.owner.stored != nil {
 			if c.storedKey = c.key; edge.Parent.To.Overlaps(c.owner.changed) {
-				c.storedKey = edge.Parent.From.Convert(edge.Parent.To.Pick(nil, c.owner.stored.Values))
+				c.storedKey = edge.Parent.PointingAt(c.owner.stored.Values)
 			}
 			if c.contents.Len() > 0 && namesNoRow(c.key) {
 				return nil, p.noParentKey(c)
@@ -233,7 +126,7 @@ func (p *Plan) resolve(group []*collection) ([]*row, error) {
 		}
 		for i := range c.contents.Len() {
 			if !c.contents.At(i).IsValid() {
-				return nil, p.nilElement(p.place(c.owner) + step(edge, i))
+				return nil, nilElement(p.place(c.owner) + step(edge, i))
 			}
 		}
 	}
@@ -246,62 +139,4 @@ func (p *Plan) resolve(group []*collection) ([]*row, error) {
 
 func (p *Plan) noParentKey(c *collection) error {
 	return fault.At(fault.ErrInvalidValue, p.placeOf(c), "the rows refer to %s.%s, which is empty; set it", c.edge.Owner.Name, c.edge.Parent.To)
-}
-
-// readStored finds what the collections held: in the snapshot, or else in the
-// database if the whole collection matters.
-func (p *Plan) readStored(group []*collection) error {
-	edge := group[0].edge
-	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{})}
-	if edge.Kind == model.ManyToMany {
-		q.Fetch = edge.Identity.Columns
-	}
-	var unread []*collection
-	for _, c := range group {
-		if c.owner.stored == nil || c.echoOf != nil || namesNoRow(c.storedKey) {
-			continue
-		}
-		if c.stored, c.remembered = c.owner.stored.Holds(edge.Name); c.remembered {
-			c.known = true
-			continue
-		}
-		appends := p.Mode == call.Append && edge.Kind == model.HasMany && (!edge.Identity.Loose || c.contents.Len() == 0)
-		if edge.Kind == model.HasOne || !c.owner.tracked && !appends {
-			unread = append(unread, c)
-			q.Keys.Add(c.storedKey...)
-		}
-	}
-
-	rows, groups, err := p.read(q, func() string { return p.placeOf(unread[0]) })
-	if err != nil || len(unread) == 0 {
-		return err
-	}
-	all, pointers := make([]stored.Row, rows.Len()), make([]*stored.Row, 0, rows.Len())
-	for i, c := range unread {
-		start := len(pointers)
-		for _, at := range groups[i] {
-			all[at].Values = rows.At(int(at))
-			pointers = append(pointers, &all[at])
-		}
-		c.stored, c.known = slices.Clip(pointers[start:]), true
-		if edge.Kind != model.ManyToMany {
-			sortByKey(c.stored, edge.Child.Key)
-			p.known.addRead(c)
-		}
-	}
-	return nil
-}
-
-// sortByKey puts rows in the order of a load, so that most members are found at
-// their own position. They mostly are in it already, which makes this cheaper
-// than an ORDER BY.
-func sortByKey(rows []*stored.Row, key model.Columns) {
-	slices.SortStableFunc(rows, func(a, b *stored.Row) int {
-		for _, c := range key {
-			if order := value.Compare(a.Values[c.Index], b.Values[c.Index]); order != 0 {
-				return order
-			}
-		}
-		return 0
-	})
 }

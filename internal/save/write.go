@@ -1,13 +1,10 @@
 package save
 
 import (
-	"iter"
 	"slices"
 
-	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/remove"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // write sends the changes in an order that keeps every constraint: rows leave
@@ -47,34 +44,6 @@ func (p *Plan) write() error {
 		return err
 	}
 	return p.raiseRobbed()
-}
-
-// markTouched notes the changes for the roots' versions, and reports whether
-// there are any.
-func (p *Plan) markTouched() (found bool) {
-	for _, r := range p.updates {
-		if len(r.changed) > 0 {
-			r.touch()
-			found = true
-		}
-	}
-	for _, b := range p.batches {
-		for _, r := range b.rows {
-			r.touch()
-			found = true
-		}
-	}
-	return found
-}
-
-func (p *Plan) raiseVersions() {
-	version := p.Node.Version
-	for _, r := range p.roots {
-		if version != nil && r.touched && r.stored != nil && !r.dropped {
-			r.edit().raised = true
-			p.compare(r)
-		}
-	}
 }
 
 // remove carries out the removals. Rows that still refer to what is removed, but
@@ -139,11 +108,6 @@ func (p *Plan) evacuate(removal *remove.Removal, ref *model.Reference) (waiting 
 	return waiting, p.park(parked, columns)
 }
 
-// nullable returns the columns that surely can take the NULL which cuts ref.
-func nullable(ref *model.Reference) model.Columns {
-	return ref.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull && c.Updatable })
-}
-
 func (p *Plan) hurry(r *row) {
 	if r.urgent {
 		return
@@ -152,54 +116,6 @@ func (p *Plan) hurry(r *row) {
 	for _, on := range p.awaited(r) {
 		p.hurry(on)
 	}
-}
-
-// awaited yields the foreign keys of r that point at rows yet to be inserted.
-func (p *Plan) awaited(r *row) iter.Seq2[*model.Reference, *row] {
-	return func(yield func(*model.Reference, *row) bool) {
-		for _, c := range r.places {
-			if c.owner.pending() && !yield(&c.edge.Parent, c.owner) {
-				return
-			}
-		}
-		for _, w := range r.info().waits {
-			if w.on.pending() && !w.on.dropped && !yield(w.ref, w.on) {
-				return
-			}
-		}
-	}
-}
-
-func (p *Plan) waiting(r *row) bool {
-	for range p.awaited(r) {
-		return true
-	}
-	return false
-}
-
-// fillKeys sets the foreign keys that point at rows which this call has inserted.
-func (p *Plan) fillKeys(r *row) error {
-	for _, c := range r.places {
-		if c.owner.stored != nil || !c.owner.written {
-			continue
-		}
-		if !c.keyFinal {
-			if c.key, c.keyFinal = p.keyFor(&c.edge.Parent, c.owner), true; namesNoRow(c.key) {
-				return p.noParentKey(c)
-			}
-		}
-		if err := p.point(r, c); err != nil {
-			return err
-		}
-	}
-	for _, w := range r.info().waits {
-		if w.on.written {
-			if err := p.set(r, w.ref.From, p.keyFor(w.ref, w.on)...); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // flush writes all updates and inserts, or only the urgent ones.
@@ -225,63 +141,4 @@ func (p *Plan) flush(urgentOnly bool) error {
 			return err
 		}
 	}
-}
-
-// writtenRow is a row whose entry in the report is filled in at the end, when its
-// deferred keys are known.
-type writtenRow struct {
-	row     *row
-	columns model.Columns
-	change  int
-}
-
-func (p *Plan) noteWritten(r *row, columns model.Columns) {
-	r.written = true
-	if p.Reports() || p.needsWitnesses() {
-		p.written = append(p.written, writtenRow{r, columns, len(p.Changes)})
-	}
-	if p.Reports() {
-		p.Changes = append(p.Changes, call.Change{})
-	}
-}
-
-func (p *Plan) completeReport() {
-	for i := 0; p.Reports() && i < len(p.written); i++ {
-		w := p.written[i]
-		r := w.row
-		op, before := call.Inserted, []value.Value(nil)
-		if r.stored != nil {
-			op, before = call.Updated, r.stored.Values
-		}
-		p.Changes[w.change] = p.Describe(op, r.node.Table, p.place(r), w.columns, before, p.valuesAfter(r))
-		if r.root && p.assigning != nil {
-			p.assigning.describe(&p.Changes[w.change])
-		}
-	}
-}
-
-// valuesAfter returns the row as it is stored once written.
-func (p *Plan) valuesAfter(r *row) []value.Value {
-	ctx := p.Context()
-	if r.stored == nil {
-		values := r.node.Values(ctx, r.value)
-		for i := 0; r.node.Choices != nil && i < len(values); i++ {
-			if c := r.node.Columns[i]; !inserts(r, c) && !r.node.Generated.Has(c) {
-				values[i] = value.Value{}
-			}
-		}
-		return values
-	}
-	if len(r.changed) == 0 && (len(r.places) == 0 || !r.places[0].edge.FollowsKey) {
-		return r.stored.Values
-	}
-	values := slices.Clone(r.stored.Values)
-	columns := r.changed
-	if len(r.places) > 0 {
-		columns = columns.With(r.places[0].edge.Parent.From...)
-	}
-	for _, c := range columns {
-		values[c.Index] = c.Read(ctx, r.value)
-	}
-	return values
 }

@@ -35,6 +35,9 @@ const maxCases = 1000
 
 // Edit writes many rows with each statement, and returns the number affected.
 func (s *Session) Edit(e Edits) (affected int64, err error) {
+	if len(e.Rows) == 0 {
+		return 0, nil
+	}
 	var columns model.Columns
 	for _, row := range e.Rows {
 		columns = columns.With(row.Columns...)
@@ -42,14 +45,12 @@ func (s *Session) Edit(e Edits) (affected int64, err error) {
 	slices.SortFunc(columns, func(a, b *model.Column) int { return a.Index - b.Index })
 
 	joined := s.canJoin(e, columns)
-	maxRows := s.maxParams / (paramsFor(columns) + len(columns)*len(e.Key) + len(e.Key) + len(e.Guards))
+	maxRows := min(maxCases, s.maxParams/(paramsFor(columns)+len(columns)*len(e.Key)+len(e.Key)+len(e.Guards)))
 	if len(e.Table.Managed()) > 0 {
 		// Such a type reads its condition from the one struct of the statement.
 		maxRows = 1
 	} else if joined {
 		maxRows = len(e.Rows)
-	} else {
-		maxRows = min(maxRows, maxCases)
 	}
 
 	sized := sizedColumns(columns)

@@ -127,7 +127,7 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
 		}
 		values := s.valuesOf(in, rows, db.Statement)
 		if handler.Stock && values.canSend(db.Statement) {
-			_ = db.AddError(values.send(db))
+			addError(db, values.send(db))
 			return
 		}
 		for _, row := range rows {

@@ -101,7 +101,7 @@ func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect
 				return
 			}
 			if callbacks.BuildQuerySQL(db); db.Error == nil {
-				_ = db.AddError(s.query(db, q.Table, func(sc *scanner, rows *sql.Rows) error { return scanRow(sc, rows, dest.Elem()) }))
+				addError(db, s.query(db, q.Table, func(sc *scanner, rows *sql.Rows) error { return scanRow(sc, rows, dest.Elem()) }))
 			}
 		})
 		s.shape(db.Statement, q, append(where, q.Where...))

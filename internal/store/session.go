@@ -141,6 +141,13 @@ func (s *Session) step(t *model.Table, unscoped bool, send func(*gorm.DB, Handle
 	return db
 }
 
+// addError records a statement's error, which GORM translates if it is told to.
+func addError(db *gorm.DB, err error) {
+	if db.Error == nil {
+		_ = db.AddError(err)
+	}
+}
+
 // expression adapts a function to clause.Expression.
 type expression func(*gorm.Statement)
 

@@ -74,7 +74,7 @@ func (v *values) send(db *gorm.DB) error {
 		return v.sendReturning(db)
 	}
 	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
-		return nil
+		return db.Error
 	}
 	result, err := stmt.ConnPool.ExecContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
 	if err == nil {
@@ -162,7 +162,7 @@ func (v *values) sendReturning(db *gorm.DB) error {
 		}
 	})}
 	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
-		return nil
+		return db.Error
 	}
 
 	// A result is its position followed by the generated values.

@@ -1,8 +1,9 @@
 package testdb
 
 import (
-	"github.com/gorm-cascade/cascade"
 	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade"
 )
 
 // WithConfig registers the plugin with the given configuration.

@@ -1,0 +1,65 @@
+package model
+
+import (
+	"context"
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Reference is a foreign key: From in Holder refers to To in Referenced.
+type Reference struct {
+	Holder, Referenced *Table
+	From, To           Columns
+	// Fixed is the type column of a polymorphic relation.
+	Fixed []Constant
+}
+
+// Constant is a column that has the same value in every row of a relation.
+type Constant struct {
+	Column *Column
+	Value  value.Value
+}
+
+// Covers reports whether a full row of the Holder has the Fixed values.
+func (r *Reference) Covers(row []value.Value) bool {
+	for _, fixed := range r.Fixed {
+		if row[fixed.Column.Index].Key() != fixed.Value.Key() {
+			return false
+		}
+	}
+	return true
+}
+
+// Equal reports whether both are the same foreign key.
+func (r *Reference) Equal(other *Reference) bool {
+	return slices.Equal(r.From, other.From) && slices.Equal(r.To, other.To) && slices.Equal(r.Fixed, other.Fixed)
+}
+
+// Clearable returns the columns to set NULL so that a row refers to nothing.
+// The others, such as a tenant in a composite key, stay.
+func (r *Reference) Clearable() Columns { return r.From.Where((*Column).AllowsNull) }
+
+// Sets reports whether c is one of the columns that make a row refer.
+func (r *Reference) Sets(c *Column) bool {
+	return r.From.Has(c) || slices.ContainsFunc(r.Fixed, func(f Constant) bool { return f.Column == c })
+}
+
+// Pointing returns the foreign key that refers to a struct of the Referenced table.
+func (r *Reference) Pointing(ctx context.Context, buf []value.Value, target reflect.Value) []value.Value {
+	return r.From.Convert(r.To.Read(ctx, buf, target))
+}
+
+// PointingAt returns the foreign key that refers to a full row of values.
+func (r *Reference) PointingAt(row []value.Value) []value.Value {
+	return r.From.Convert(r.To.Pick(nil, row))
+}
+
+// Names reports whether a struct of the Referenced table has the values referred to.
+func (r *Reference) Names(target reflect.Value) bool {
+	if slices.Equal(r.To, r.Referenced.Key) {
+		return r.Referenced.HasKey(target)
+	}
+	return r.To.CountSet(target) > 0
+}

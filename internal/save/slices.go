@@ -1,0 +1,37 @@
+package save
+
+// groupBy splits items by key, and keeps their order.
+func groupBy[T any, K comparable](items []T, keyOf func(T) K) (groups [][]T) {
+	if len(items) == 0 {
+		return nil
+	}
+	uniform := 1
+	for first := keyOf(items[0]); uniform < len(items) && keyOf(items[uniform]) == first; {
+		uniform++
+	}
+	groups = append(groups, items[:uniform:uniform])
+	if uniform == len(items) {
+		return groups
+	}
+	positions := map[K]int{keyOf(items[0]): 0}
+	for _, item := range items[uniform:] {
+		key := keyOf(item)
+		at, ok := positions[key]
+		if !ok {
+			at, groups = len(groups), append(groups, nil)
+			positions[key] = at
+		}
+		groups[at] = append(groups[at], item)
+	}
+	return groups
+}
+
+// where returns the items that pass the test.
+func where[T any](items []T, test func(T) bool) (passed []T) {
+	for _, item := range items {
+		if test(item) {
+			passed = append(passed, item)
+		}
+	}
+	return passed
+}
