@@ -19,6 +19,7 @@ const moduleRoot = "../.."
 
 var (
 	goBlock = regexp.MustCompile("(?s)```go\n(.*?)```")
+	code    = regexp.MustCompile("(?s)```.*?```|`[^`]*`")
 	link    = regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]*))?\)`)
 	heading = regexp.MustCompile(`(?m)^#+ (.*)$`)
 )
@@ -67,7 +68,7 @@ func TestGoBlocksCompile(t *testing.T) {
 func TestLinksLeadSomewhere(t *testing.T) {
 	texts := pages(t)
 	for path, text := range texts {
-		for _, match := range link.FindAllStringSubmatch(text, -1) {
+		for _, match := range link.FindAllStringSubmatch(code.ReplaceAllString(text, ""), -1) {
 			target := path
 			if match[1] != "" {
 				target = filepath.Join(filepath.Dir(path), match[1])
