@@ -1,0 +1,123 @@
+package benchmark
+
+import (
+	"cmp"
+	"flag"
+	"fmt"
+	"regexp"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/gorm-cascade/cascade/internal/testdb"
+)
+
+var (
+	rounds         = flag.Int("rounds", 21, "timed rounds of each workload in BenchmarkTable")
+	workloadFilter = flag.String("workload", "", "regular expression that selects the workloads of BenchmarkTable")
+)
+
+const (
+	// warmUpRounds fill the caches. PostgreSQL keeps a plan from its sixth use on.
+	warmUpRounds = 6
+	// quickFactor multiplies the rounds of a quick workload.
+	quickFactor = 20
+)
+
+const tableHeader = `
+| Workload | Stock ms | Plugin ms | Floor ms | Plugin, times faster | Floor, times faster | Plugin over floor | Statements | Allocations | KiB |
+|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|
+`
+
+// BenchmarkTable prints a Markdown table of medians for each database. It
+// counts its own rounds, so it is run with -benchtime 1x.
+func BenchmarkTable(b *testing.B) {
+	selected, err := regexp.Compile(*workloadFilter)
+	require.NoError(b, err, "-workload")
+	require.Positive(b, *rounds, "-rounds")
+
+	for _, database := range testdb.Names(b) {
+		a := newArena(b, database, closedBatches)
+		fmt.Printf("\n%s (cells of three are stock / plugin / floor)\n%s", database, tableHeader)
+		for _, w := range workloads {
+			if selected.MatchString(w.name) {
+				fmt.Println(tableRow(w, compete(b, a, w)))
+			}
+		}
+	}
+	fmt.Println()
+	b.ReportMetric(0, "ns/op") // hides the time of the whole run
+}
+
+// A sample is the cost of one call.
+type sample struct {
+	time               time.Duration
+	allocations, bytes uint64
+}
+
+type result struct {
+	sample     // the median of each field
+	statements int
+}
+
+// compete runs the contenders in turn, each round starting with the next one,
+// so that a slow spell of the machine falls on all alike.
+func compete(b *testing.B, a *arena, w workload) (results [contenderCount]result) {
+	timed := *rounds
+	if w.quick {
+		timed *= quickFactor
+	}
+	var samples [contenderCount][]sample
+	for round := range warmUpRounds + timed {
+		for turn := range contenderCount {
+			by := (round + turn) % contenderCount
+			samples[by] = append(samples[by], measure(b, a.prepare(b, w, a.contenders[by]).call))
+		}
+	}
+
+	for by := range results {
+		results[by] = result{medianSample(samples[by][warmUpRounds:]), a.statements(b, w, by)}
+	}
+	return results
+}
+
+func measure(b *testing.B, call func() error) sample {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	start := time.Now()
+	err := call()
+	elapsed := time.Since(start)
+	runtime.ReadMemStats(&after)
+	require.NoError(b, err)
+	return sample{elapsed, after.Mallocs - before.Mallocs, after.TotalAlloc - before.TotalAlloc}
+}
+
+func medianSample(samples []sample) sample {
+	return sample{
+		time:        median(each(samples, func(s sample) time.Duration { return s.time })),
+		allocations: median(each(samples, func(s sample) uint64 { return s.allocations })),
+		bytes:       median(each(samples, func(s sample) uint64 { return s.bytes })),
+	}
+}
+
+func median[T cmp.Ordered](values []T) T {
+	slices.Sort(values)
+	return values[len(values)/2]
+}
+
+func tableRow(w workload, results [contenderCount]result) string {
+	ms := func(by int) float64 { return results[by].time.Seconds() * 1000 }
+	ofEach := func(figure func(result) any) string {
+		return strings.Join(each(results[:], func(r result) string { return fmt.Sprint(figure(r)) }), " / ")
+	}
+	return fmt.Sprintf("| %s | %.2f | %.2f | %.2f | %.2f | %.2f | %.2f | %s | %s | %s |",
+		w.name, ms(byStock), ms(byPlugin), ms(byFloor),
+		ms(byStock)/ms(byPlugin), ms(byStock)/ms(byFloor), ms(byPlugin)/ms(byFloor),
+		ofEach(func(r result) any { return r.statements }),
+		ofEach(func(r result) any { return r.allocations }),
+		ofEach(func(r result) any { return (r.bytes + 512) / 1024 }))
+}
