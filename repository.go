@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/callbacks"
 	"github.com/gorm-cascade/cascade/internal/call"
@@ -23,7 +24,7 @@ import (
 // shares the tracker. Each method that writes is one transaction, however many roots
 // it is given; given none, it does nothing.
 type Repository[T any] struct {
-	db      *gorm.DB
+	db, tx  *gorm.DB
 	options *call.Options
 	given   []Option
 	scopes  []func(*gorm.DB) *gorm.DB
@@ -51,11 +52,15 @@ func (r *Repository[T]) Scopes(scopes ...func(*gorm.DB) *gorm.DB) *Repository[T]
 	return &derived
 }
 
-// WithTx returns a Repository that works inside the caller's transaction. If that is
-// rolled back, saving a value again writes its changes again.
+// WithTx returns a Repository that works inside the caller's transaction, and keeps
+// the conditions of its own db. If the transaction is rolled back, saving a value again
+// writes its changes again.
 func (r *Repository[T]) WithTx(tx *gorm.DB) *Repository[T] {
 	derived := *r
-	derived.db = tx
+	derived.tx = tx
+	if tx == nil {
+		return derived.With(invalidOption("WithTx", "the transaction is nil; pass the one that db.Transaction gives you"))
+	}
 	return &derived
 }
 
@@ -108,18 +113,12 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 // Delete deletes the roots with all that is stored inside their boundaries, loaded or
 // not. A root needs only its key.
 func (r *Repository[T]) Delete(ctx context.Context, roots ...*T) error {
-	if _, err := r.requireKeys(roots); err != nil {
-		return err
-	}
-	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return db.Delete(value) })
+	return r.writeKeyed(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return db.Delete(value) })
 }
 
 // Restore undoes the soft delete of the roots; see the function [Restore].
 func (r *Repository[T]) Restore(ctx context.Context, roots ...*T) error {
-	if _, err := r.requireKeys(roots); err != nil {
-		return err
-	}
-	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return Restore(db, value) })
+	return r.writeKeyed(ctx, roots, func(db *gorm.DB, value any) *gorm.DB { return Restore(db, value) })
 }
 
 // Attach takes snapshots of roots that were loaded elsewhere, as if they were what the
@@ -135,7 +134,11 @@ func (r *Repository[T]) Detach(roots ...*T) error {
 }
 
 // Clear drops every snapshot in the Repository's tracker.
-func (r *Repository[T]) Clear() { r.options.Tracker.Clear() }
+func (r *Repository[T]) Clear() {
+	if r.options != nil && r.options.Tracker != nil {
+		r.options.Tracker.Clear()
+	}
+}
 
 func (r *Repository[T]) tree() (*model.Tree, error) {
 	if t := reflect.TypeFor[T](); t.Kind() != reflect.Struct {
@@ -150,7 +153,13 @@ func (r *Repository[T]) session(ctx context.Context) (*gorm.DB, error) {
 	if _, err := r.tree(); err != nil {
 		return nil, err
 	}
-	db := r.db.WithContext(ctx)
+	if slices.ContainsFunc(r.scopes, func(scope func(*gorm.DB) *gorm.DB) bool { return scope == nil }) {
+		return nil, fault.At(ErrInvalidValue, "Scopes", "a scope is nil; leave it out")
+	}
+	db := r.db.Session(&gorm.Session{Context: ctx, Initialized: true})
+	if r.tx != nil {
+		join(db, r.tx)
+	}
 	// GORM would split a Create into several transactions; the plugin splits within one.
 	db.CreateBatchSize = 0
 	for _, scope := range r.scopes {
@@ -159,7 +168,27 @@ func (r *Repository[T]) session(ctx context.Context) (*gorm.DB, error) {
 	return db.Scopes(func(db *gorm.DB) *gorm.DB { return callbacks.Use(db, r.options) }), nil
 }
 
+// join moves db into the transaction, and adds what the caller has set on that.
+func join(db, tx *gorm.DB) {
+	db.Statement.ConnPool = tx.Statement.ConnPool
+	db.Logger, db.DryRun = tx.Logger, db.DryRun || tx.DryRun
+	db.DisableNestedTransaction = db.DisableNestedTransaction || tx.DisableNestedTransaction
+	db.Statement.Unscoped = db.Statement.Unscoped || tx.Statement.Unscoped
+	db.Statement.SkipHooks = db.Statement.SkipHooks || tx.Statement.SkipHooks
+	if db.Error == nil {
+		db.Error = tx.Error
+	}
+	if conditions := store.ConditionsOf(tx.Statement); len(conditions) > 0 {
+		db.Statement.AddClause(clause.Where{Exprs: []clause.Expression{clause.And(conditions...)}})
+	}
+	tx.Statement.Settings.Range(func(key, setting any) bool {
+		db.Statement.Settings.Store(key, setting)
+		return true
+	})
+}
+
 func (r *Repository[T]) write(ctx context.Context, roots []*T, verb func(*gorm.DB, any) *gorm.DB) error {
+	r.clearReport()
 	db, err := r.session(ctx)
 	switch {
 	case err != nil || len(roots) == 0:
@@ -170,6 +199,21 @@ func (r *Repository[T]) write(ctx context.Context, roots []*T, verb func(*gorm.D
 		return verb(db, roots[0]).Error
 	default:
 		return verb(db, &roots).Error
+	}
+}
+
+func (r *Repository[T]) writeKeyed(ctx context.Context, roots []*T, verb func(*gorm.DB, any) *gorm.DB) error {
+	if _, err := r.requireKeys(roots); err != nil {
+		r.clearReport()
+		return err
+	}
+	return r.write(ctx, roots, verb)
+}
+
+// clearReport is for the writes that end before they reach GORM.
+func (r *Repository[T]) clearReport() {
+	if r.options != nil && r.options.Report != nil {
+		r.options.Report(nil)
 	}
 }
 

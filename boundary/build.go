@@ -222,6 +222,9 @@ func arrayReference(owner, target *model.Table, name string) (model.Reference, e
 	if field == nil || owner.Column(field.DBName) == nil {
 		return model.Reference{}, fmt.Errorf("array names the unknown column %q; use one of: %s", name, owner.Columns)
 	}
+	if plain := owner.Column(field.DBName).Plain; plain != value.Null && plain != value.String {
+		return model.Reference{}, fmt.Errorf("array names %s, which cannot hold a list; name a slice, or a field with an array's or a JSON list's text", name)
+	}
 	if len(target.Key) != 1 {
 		return model.Reference{}, fmt.Errorf("array needs %s to have a primary key of one column; use many2many instead", target.Name)
 	}

@@ -22,6 +22,7 @@ type batchLog struct {
 type batch struct {
 	undos   []call.Undo
 	changes []call.Change
+	roots   int
 }
 
 func (l *batchLog) of(db *gorm.DB) *batch {

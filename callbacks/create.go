@@ -28,6 +28,10 @@ func planCreate(w *write) (job, error) {
 	}
 
 	req := save.Request{Verb: save.Create, Roots: roots, Listed: isList(stmt.Dest), OwnsInsert: true}
+	if w.batch != nil {
+		req.FirstIndex = w.batch.roots
+		w.batch.roots += len(roots)
+	}
 	if w.origin.save && len(t.Key) > 0 {
 		req.Verb = save.Save
 		conflict, _ := stmt.Clauses["ON CONFLICT"].Expression.(clause.OnConflict)

@@ -2,14 +2,15 @@ package callbacks
 
 import (
 	"errors"
-	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/narrow"
 
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/remove"
+	"github.com/gorm-cascade/cascade/internal/save"
 )
 
 func planDelete(w *write) (job, error) {
@@ -22,11 +23,7 @@ func planDelete(w *write) (job, error) {
 	}
 	if remove.Simple(w.Call, req) {
 		return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
-			for _, v := range req.Values {
-				if v.CanAddr() {
-					w.Keep(req.Node.Table, v)
-				}
-			}
+			w.keepAll(w.DB.Statement.Dest)
 			if stock(w.DB); w.DB.Error == nil || errors.Is(w.DB.Error, gorm.ErrMissingWhereClause) {
 				return w.DB.RowsAffected, nil
 			}
@@ -37,6 +34,9 @@ func planDelete(w *write) (job, error) {
 	// The roots' hooks run with the children's, on the rows that are found.
 	return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
 		if err := w.requireRoots(req); err != nil {
+			return 0, err
+		}
+		if err := save.Settle(w.Call, req.Values); err != nil {
 			return 0, err
 		}
 		columns := w.returning()
@@ -83,21 +83,8 @@ func (w *write) removal(value any) (remove.Request, error) {
 	}
 
 	narrowed, err := w.narrowed()
-	if err != nil || narrowed == root {
-		req.Node = root
-		return req, err
+	if err == nil {
+		req.Node = narrow.KeepRestrictions(narrowed, root)
 	}
-	// Select and Omit do not lift a restriction.
-	req.Node = narrowed
-	for _, edge := range root.Inside {
-		if slices.ContainsFunc(narrowed.Inside, func(e *model.Edge) bool { return e.Name == edge.Name }) {
-			continue
-		}
-		if edge.OnDelete == model.Restrict {
-			narrowed.Inside = append(narrowed.Inside, edge)
-		} else {
-			narrowed.Outside = append(slices.Clip(narrowed.Outside), edge.Name)
-		}
-	}
-	return req, nil
+	return req, err
 }

@@ -2,6 +2,7 @@ package callbacks
 
 import (
 	"errors"
+	"maps"
 	"reflect"
 	"slices"
 
@@ -60,7 +61,11 @@ func (r *registry) query(db *gorm.DB, handler store.Handler) {
 func (r *registry) readOf(db *gorm.DB) *read {
 	stmt := db.Statement
 	given, options, _ := r.resolve(stateOf(stmt))
-	if options == nil || db.Error != nil || stmt.Schema == nil || options.Mode != call.Aggregate && options.Tracker == nil && options.Invalid == nil {
+	if options == nil || db.Error != nil || stmt.Schema == nil {
+		return nil
+	}
+	// A faulty option is reported even by a query that it would not affect.
+	if options.Mode != call.Aggregate && options.Tracker == nil && options.Invalid == nil && options.Boundary == "" {
 		return nil
 	}
 	if !listsModel(stmt.ReflectValue, stmt.Schema.ModelType) || originOfCall().internal {
@@ -117,7 +122,9 @@ func (r *registry) preload(db *gorm.DB, stock func(*gorm.DB)) {
 	if given := stmt.Preloads; len(given) > 0 {
 		stmt.Preloads = load.Ordered(q.node, given)
 		stock(db)
-		stmt.Preloads = given
+		if stmt.Preloads = given; errors.Is(db.Error, gorm.ErrUnsupportedRelation) {
+			fail(db, narrow.UnknownPreload(q.Tree.Root, slices.Sorted(maps.Keys(given)), db.Error))
+		}
 	}
 	if db.Error == nil {
 		fail(db, load.Load(q.Call, q.node, q.roots(), load.PreloadsOf(stmt)))

@@ -29,7 +29,7 @@ func planUpdate(w *write) (job, error) {
 		return leaveToGORM, nil
 	}
 	roots, whole := w.structs(stmt.Dest)
-	namesItsRows := whole && len(roots) > 0 && (isList(stmt.Dest) || t.HasKey(roots[0])) &&
+	namesItsRows := whole && len(roots) > 0 && (isList(stmt.Dest) || t.HasKey(roots[0]) || w.intent == call.UpdateWhole) &&
 		(sameValue(stmt.Model, stmt.Dest) || len(w.keyed(stmt.Model)) == 0)
 	if _, ownSet := stmt.Clauses["SET"]; ownSet || w.origin.columns || !namesItsRows {
 		return planAssignment(w)
@@ -68,15 +68,9 @@ func planAssignment(w *write) (job, error) {
 	if err := w.readRelations(&a); err != nil {
 		return job{}, err
 	}
-	if models, ok := w.structs(stmt.Model); ok {
-		for _, m := range models {
-			if m.CanAddr() {
-				w.Keep(t, m)
-			}
-		}
-	}
+	w.keepAll(stmt.Model)
 
-	carries := save.Carries(a.Node.Inside, a.Source) || save.Carries(a.Node.BelongsTo, a.Source)
+	carries := a.Whole && w.DeleteNilHasOne || save.Carries(a.Node.Inside, a.Source) || save.Carries(a.Node.BelongsTo, a.Source)
 	// Updates(struct) on one row writes only what changes, like any save.
 	compares := indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
 	tracked := w.Tracker != nil && len(a.Models) > 0

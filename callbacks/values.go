@@ -65,6 +65,16 @@ func (r *running) keyed(in any) (keyed []reflect.Value) {
 	return keyed
 }
 
+// keepAll has the caller's structs put back if the call fails.
+func (r *running) keepAll(in any) {
+	structs, _ := r.structs(in)
+	for _, v := range structs {
+		if v.CanAddr() {
+			r.Keep(r.Tree.Root.Table, v)
+		}
+	}
+}
+
 func isList(in any) bool {
 	kind := indirect(reflect.ValueOf(in)).Kind()
 	return kind == reflect.Slice || kind == reflect.Array

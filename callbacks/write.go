@@ -4,6 +4,8 @@ import (
 	"database/sql"
 	"errors"
 
+	"github.com/gorm-cascade/cascade/internal/remove"
+
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
@@ -45,6 +47,9 @@ func (r *registry) begin(db *gorm.DB, plan planner, stock func(*gorm.DB)) {
 		return
 	}
 	given, options, intent := r.resolve(state)
+	if options != nil && options.Report != nil && db.Error != nil {
+		options.Report(nil)
+	}
 	if options == nil || db.Error != nil {
 		stock(db)
 		return
@@ -85,7 +90,7 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 	switch {
 	case w.DB.DryRun:
 		// Without reading there is no telling what else would be sent.
-		w.job = leaveToGORM
+		w.job = w.dryRun()
 		return nil
 	case w.job.rootsOnly && w.Reports() && !w.isEmpty():
 		return fault.At(fault.ErrInvalidValue, stmt.Table, "GORM writes this value by itself, so it cannot be reported or previewed; pass a struct of a model")
@@ -100,6 +105,19 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 		w.tx = tx
 	}
 	return err
+}
+
+// dryRun has GORM build the roots' statement. What it sets in them is taken back.
+func (w *write) dryRun() job {
+	if w.Tree == nil {
+		return leaveToGORM
+	}
+	stmt, t := w.DB.Statement, w.Tree.Root.Table
+	w.keepAll(stmt.Model)
+	if w.intent == call.Restore && t.Soft != nil {
+		stmt.Dest, stmt.Unscoped = remove.Revived(w.Call, t), true
+	}
+	return leaveToGORM
 }
 
 // guard undoes the call if stage panics, as a hook may, and lets the panic go on.
@@ -169,7 +187,7 @@ func (w *write) finish(stock func(*gorm.DB)) {
 		return
 	}
 
-	if w.Preview {
+	if w.Preview || db.DryRun {
 		fail(db, w.rollback())
 	} else {
 		w.Succeed()

@@ -5,9 +5,9 @@
 package snapshot
 
 import (
+	"cmp"
 	"context"
 	"reflect"
-	"slices"
 	"sync"
 
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -31,30 +31,29 @@ type rootKey struct {
 	key   value.Key
 }
 
-// family is the snapshots of one root.
+// family is the snapshots of one root. The maps' keys are pointers to structs, which
+// keep their addresses from being used again.
 type family struct {
-	// byStruct is keyed by a pointer to the struct, which keeps its address taken.
 	byStruct map[any]*slot
-	recent   []*slot // newest last: what a copy of a struct is matched with
+	// byChild has the first child of each relation, which a copy of the struct shares.
+	byChild map[any]*slot
+	latest  *slot
+	puts    int
 }
 
 type slot struct {
 	snapshot *stored.Snapshot
-	// relations holds the addresses in the struct's relation fields. A copy of the
-	// struct has the same ones.
-	relations []uintptr
+	put      int // orders the slots of a family
 }
-
-const maxRecent = 8
 
 func keyOf(ctx context.Context, t *model.Table, table string, root reflect.Value) rootKey {
 	return rootKey{t.ModelType, table, t.Key.KeyIn(ctx, root)}
 }
 
 // Find returns the snapshot of root, or nil. It is exact if it was taken of this
-// very struct; otherwise it is that of the struct which root seems a copy of.
+// very struct. Otherwise it is that of a struct which root is a copy of, or the latest.
 func (t *Tracker) Find(ctx context.Context, node *model.Node, table string, root reflect.Value) (snapshot *stored.Snapshot, exact bool) {
-	key, relations := keyOf(ctx, node.Table, table, root), relationAddresses(node, root)
+	key := keyOf(ctx, node.Table, table, root)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	f := t.roots[key]
@@ -64,25 +63,18 @@ func (t *Tracker) Find(ctx context.Context, node *model.Node, table string, root
 	if s := f.byStruct[root.Addr().Interface()]; s != nil {
 		return s.snapshot, true
 	}
-	best := -1
-	for _, s := range f.recent {
-		shared := 0
-		for _, address := range relations {
-			if slices.Contains(s.relations, address) {
-				shared++
-			}
-		}
-		if shared >= best {
-			snapshot, best = s.snapshot, shared
+	var original *slot
+	for _, child := range firstChildren(node, root) {
+		if s := f.byChild[child]; s != nil && (original == nil || s.put > original.put) {
+			original = s
 		}
 	}
-	return snapshot, false
+	return cmp.Or(original, f.latest).snapshot, false
 }
 
-// Put stores a snapshot of root. The structs that shared the one it replaces, if
-// any, share the new one.
-func (t *Tracker) Put(ctx context.Context, node *model.Node, table string, root reflect.Value, snapshot, replaces *stored.Snapshot) {
-	key, relations := keyOf(ctx, node.Table, table, root), relationAddresses(node, root)
+// Put stores the snapshot of a struct.
+func (t *Tracker) Put(ctx context.Context, node *model.Node, table string, root reflect.Value, snapshot *stored.Snapshot) {
+	key := keyOf(ctx, node.Table, table, root)
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.roots == nil {
@@ -90,19 +82,15 @@ func (t *Tracker) Put(ctx context.Context, node *model.Node, table string, root 
 	}
 	f := t.roots[key]
 	if f == nil {
-		f = &family{byStruct: map[any]*slot{}}
+		f = &family{byStruct: map[any]*slot{}, byChild: map[any]*slot{}}
 		t.roots[key] = f
 	}
-	s := &slot{}
-	if i := slices.IndexFunc(f.recent, func(s *slot) bool { return s.snapshot == replaces }); i >= 0 {
-		s = f.recent[i]
-		f.recent = slices.Delete(f.recent, i, i+1)
-	} else if len(f.recent) == maxRecent {
-		f.recent = slices.Delete(f.recent, 0, 1)
+	f.puts++
+	f.latest = &slot{snapshot, f.puts}
+	f.byStruct[root.Addr().Interface()] = f.latest
+	for _, child := range firstChildren(node, root) {
+		f.byChild[child] = f.latest
 	}
-	s.snapshot, s.relations = snapshot, relations
-	f.byStruct[root.Addr().Interface()] = s
-	f.recent = append(f.recent, s)
 }
 
 // MarkDeleted notes that a root was deleted. Its snapshots stay, because a
@@ -142,11 +130,11 @@ func (t *Tracker) Len() int {
 	return len(t.roots)
 }
 
-func relationAddresses(node *model.Node, root reflect.Value) (addresses []uintptr) {
+func firstChildren(node *model.Node, root reflect.Value) (pointers []any) {
 	for _, edge := range node.Inside {
 		if contents, _ := edge.Contents(root); contents.Len() > 0 && contents.At(0).IsValid() {
-			addresses = append(addresses, contents.At(0).Addr().Pointer())
+			pointers = append(pointers, contents.At(0).Addr().Interface())
 		}
 	}
-	return addresses
+	return pointers
 }

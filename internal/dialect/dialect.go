@@ -38,6 +38,13 @@ type Dialect struct {
 	CountsChangedRows bool
 	// ConflictsOnAnyUnique says that an upsert cannot be limited to one unique index.
 	ConflictsOnAnyUnique bool
+	// DeletesByScan says that a DELETE may scan a small table in spite of an index,
+	// and then waits for every row that another transaction has locked.
+	DeletesByScan bool
+	// LocksDuplicates says that an ignored duplicate stays locked for writing.
+	LocksDuplicates bool
+	// DigitsQuery reads a time column's digits where a result set does not show them.
+	DigitsQuery string
 	// ReusesKeys says that a generated key is given out again after a rollback.
 	ReusesKeys bool
 
@@ -62,11 +69,13 @@ var (
 		Arrays: true, DefaultKeyword: true, OrderedReturning: true,
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
-		storage: postgresStorage,
+		DigitsQuery: "SELECT atttypmod FROM pg_attribute WHERE attrelid = to_regclass($1) AND attname = $2",
+		storage:     postgresStorage,
 	}
 	mysql = Dialect{
 		Known: true, MaxParams: 65535, MaxBytes: 3 << 20, Tuples: RowList,
 		DefaultKeyword: true, OrderedReturning: true, CountsChangedRows: true, ConflictsOnAnyUnique: true,
+		DeletesByScan: true, LocksDuplicates: true,
 		SaveLock: "UPDATE", DeleteLock: "UPDATE",
 		// REPEATABLE READ takes gap locks, on which neighbouring aggregates deadlock.
 		Isolation: sql.LevelReadCommitted, StaleReads: true,

@@ -23,15 +23,12 @@ type Tracking struct {
 // Track stores a snapshot of root.
 func (t Tracking) Track(ctx context.Context, root reflect.Value) {
 	next := &stored.Snapshot{Root: snapshot.Capture(ctx, t.Node, root)}
-	last, exact := t.Tracker.Find(ctx, t.Node, t.Table, root)
+	last, _ := t.Tracker.Find(ctx, t.Node, t.Table, root)
 	// What is read back inside a transaction is as uncertain as what it wrote.
 	if last != nil && last.Pending != nil && last.Pending.Transaction == t.Transaction {
-		next.Pending, next.Previous, next.PreviousVersion = last.Pending, last.Previous, last.PreviousVersion
+		next.Pending = last.Pending
 	}
-	if !exact {
-		last = nil
-	}
-	t.Tracker.Put(ctx, t.Node, t.Table, root, next, last)
+	t.Tracker.Put(ctx, t.Node, t.Table, root, next)
 }
 
 // Forget drops the snapshots of root.

@@ -1,9 +1,5 @@
 package model
 
-import (
-	"slices"
-)
-
 // Tree is the boundary of one root model under one name. Its nodes form a cycle
 // where a model refers to itself.
 type Tree struct {
@@ -17,9 +13,17 @@ type Tree struct {
 	DeleteOrder []Component
 }
 
-// Nests reports whether rows of the root's table can also be children.
-func (t *Tree) Nests() bool {
-	return slices.ContainsFunc(t.Inside, func(e *Edge) bool { return e.Child.Table == t.Root.Table })
+// WaysTo returns in how many ways the boundary leads to a table, being the root among them.
+func (t *Tree) WaysTo(table *Table) (ways int) {
+	if table == t.Root.Table {
+		ways++
+	}
+	for _, edge := range t.Inside {
+		if edge.Child.Table == table {
+			ways++
+		}
+	}
+	return ways
 }
 
 // Whole returns the child node of a relation as it is before Select and Omit.

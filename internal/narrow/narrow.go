@@ -63,6 +63,39 @@ func Node(node *model.Node, place string, selects, omits []string) (*model.Node,
 	return narrowed, nil
 }
 
+// KeepRestrictions readies the result of Node for a delete, from which Select and
+// Omit can spare a relation but cannot lift its restrict rule.
+func KeepRestrictions(narrowed, whole *model.Node) *model.Node {
+	if narrowed == whole {
+		return whole
+	}
+	for _, edge := range whole.Inside {
+		switch i := slices.IndexFunc(narrowed.Inside, func(e *model.Edge) bool { return e.Name == edge.Name }); {
+		case i >= 0:
+			KeepRestrictions(narrowed.Inside[i].Child, edge.Child)
+		case edge.OnDelete == model.Restrict:
+			narrowed.Inside = append(narrowed.Inside, edge)
+		default:
+			narrowed.Outside = append(slices.Clip(narrowed.Outside), edge.Name)
+		}
+	}
+	return narrowed
+}
+
+// UnknownPreload explains GORM's refusal of a Preload.
+func UnknownPreload(node *model.Node, paths []string, cause error) error {
+	for _, path := range paths {
+		at, place := node, node.Name
+		for edge, rest := findEdge(at, path); edge != nil && rest != ""; edge, rest = findEdge(at, path) {
+			at, place, path = edge.Held(), place+"."+edge.Name, rest
+		}
+		if first, _, _ := strings.Cut(path, "."); first != clause.Associations && at.LookUpField(first) == nil && at.FieldsByBindName[path] == nil {
+			return fault.At(fault.ErrInvalidModel, place+"."+path, "%w; use one of: %s", cause, relationNames(at))
+		}
+	}
+	return cause
+}
+
 // NamesRelation reports whether a name in Select refers to relations.
 func NamesRelation(node *model.Node, name string) bool {
 	edge, _ := findEdge(node, name)
@@ -188,10 +221,14 @@ func findEdge(node *model.Node, name string) (*model.Edge, string) {
 	return nil, ""
 }
 
-func choices(node *model.Node) string {
-	all := []string{node.Columns.String()}
+func relationNames(node *model.Node) string {
+	var all []string
 	for _, edge := range edges(node) {
 		all = append(all, edge.Name)
 	}
 	return strings.Join(all, ", ")
+}
+
+func choices(node *model.Node) string {
+	return strings.TrimSuffix(node.Columns.String()+", "+relationNames(node), ", ")
 }

@@ -31,6 +31,10 @@ func (r *Removal) Collect() error {
 			return err
 		}
 	}
+	if r.Keeper == nil {
+		// No one asks any more, and for a large tree it is much of the memory.
+		r.taken = nil
+	}
 	return nil
 }
 
@@ -83,11 +87,11 @@ func reachesMarks(edge *model.Edge, seen map[*model.Node]bool) bool {
 
 func (r *Removal) expand(s *step) error {
 	dependencies := r.dependencies(s.Node)
-	if s.Known != nil || s.onlyDeleted || len(dependencies) > 0 || s.depth > r.MaxDepth || r.needsKeys(s) {
-		if err := r.readKeys(s, dependencies); err != nil || s.rows.Len() == 0 {
+	if s.Known != nil || s.onlyDeleted || len(dependencies) > 0 || s.Depth > r.MaxDepth || r.needsKeys(s) {
+		if err := r.readKeys(s, dependencies); err != nil || s.rows.len() == 0 {
 			return err
 		}
-		if s.depth > r.MaxDepth && s.edge.Kind != model.ManyToMany {
+		if s.Depth > r.MaxDepth && (s.edge == nil || s.edge.Kind != model.ManyToMany) {
 			return fault.TooDeep(s.Place, r.MaxDepth)
 		}
 	}
@@ -95,7 +99,7 @@ func (r *Removal) expand(s *step) error {
 
 	for _, d := range dependencies {
 		var keys value.Tuples
-		keys.Grow(s.rows.Len(), len(d.ref.To))
+		keys.Grow(s.rows.len(), len(d.ref.To))
 		for key := range s.tuples(d.ref.To) {
 			if !value.AnyNull(key) {
 				keys.Add(d.ref.From.Convert(key)...)
@@ -110,8 +114,8 @@ func (r *Removal) expand(s *step) error {
 
 func (r *Removal) follow(parent *step, d dependency, keys value.Tuples) {
 	child := step{
-		Rows: Rows{Node: d.edge.Child, Place: parent.Place + "." + d.edge.Name, Identity: d.edge.Identity.Columns, Filter: store.Referring(d.ref, keys)},
-		ref:  d.ref, edge: d.edge, action: d.edge.OnDelete, depth: parent.depth + 1,
+		Rows: Rows{Node: d.edge.Child, Place: parent.Place + "." + d.edge.Name, Identity: d.edge.Identity.Columns, Filter: store.Referring(d.ref, keys), Depth: parent.Depth + 1},
+		ref:  d.ref, edge: d.edge, action: d.edge.OnDelete,
 	}
 	if d.ref == &d.edge.Link {
 		child.Place = d.edge.Owner.Name + "." + d.edge.Name
@@ -150,7 +154,9 @@ func (r *Removal) needsKeys(s *step) bool {
 	judged := func(e *model.Edge) bool {
 		return e.Child.Table == t && e.OnDelete != model.Cascade && e.OnDelete != model.NoAction
 	}
-	return len(r.cycleOf(t)) > 0 || slices.ContainsFunc(r.Tree.Inside, judged) || s.ref != nil && r.watched(t)
+	needsCount := r.Dialect.DeletesByScan && !r.soft
+	return len(r.cycleOf(t)) > 0 || slices.ContainsFunc(r.Tree.Inside, judged) || s.ref != nil && (needsCount || r.watched(t)) ||
+		r.Rival != nil && r.Tree.WaysTo(t) > 1
 }
 
 func (r *Removal) watched(t *model.Table) bool { return r.Keeper != nil && r.Keeper.Watches(t) }
@@ -190,16 +196,7 @@ func (r *Removal) keyedColumns(s *step, dependencies []dependency) model.Columns
 
 // metOnce reports whether the boundary can lead to a row of t in only one way.
 func (r *Removal) metOnce(t *model.Table) bool {
-	ways := 0
-	if t == r.Tree.Root.Table {
-		ways++
-	}
-	for _, edge := range r.Tree.Inside {
-		if edge.Child.Table == t {
-			ways++
-		}
-	}
-	return ways == 1 && len(r.cycleOf(t)) == 0 && r.Keeper == nil
+	return r.Tree.WaysTo(t) == 1 && len(r.cycleOf(t)) == 0 && r.Keeper == nil
 }
 
 // readKeys reads the rows of a step, and leaves out those met before or kept.
@@ -216,17 +213,15 @@ func (r *Removal) readKeys(s *step, dependencies []dependency) error {
 		if r.soft {
 			r.clock.note(t, row)
 		}
+		kept = kept || r.soft && r.Rival != nil && r.Rival.Takes(t, row)
 		if kept || s.onlyDeleted && t.Live(row) || taken != nil && !taken.Add(t.Distinguishing().KeyOf(row), struct{}{}) {
 			partial = true
 			return
 		}
-		s.rows.Add(s.columns.Pick(buf, row)...)
+		s.rows.add(s.columns.Pick(buf, row))
 	})
 	if s.Known = nil; partial {
-		s.Filter = store.Filter{Columns: s.Identity}
-		for key := range s.tuples(s.Identity) {
-			s.Filter.Keys.Add(key...)
-		}
+		s.pin()
 	}
 	return err
 }
@@ -267,7 +262,7 @@ func softColumns(t *model.Table) model.Columns {
 func (r *Removal) judge(s *step) error {
 	blocking := 0
 	err := r.scan(s, nil, false, func(row []value.Value, kept bool) {
-		if !kept && !r.isTaken(s.Node.Table, row) {
+		if t := s.Node.Table; !kept && (!r.Takes(t, row) || !r.writes(t)) {
 			blocking++
 		}
 	})

@@ -21,11 +21,11 @@ func (r *Removal) narrowDetached(s *step) error {
 		s.Filter = remaining
 		return nil
 	}
-	if s.ref == nil || !client && !r.watched(t) && !r.Deletes(t) {
+	if s.ref == nil || !client && !r.watched(t) && !r.Purges(t) {
 		return nil
 	}
 	err := r.scan(s, s.Identity, true, func(row []value.Value, kept bool) {
-		if !kept && !r.isTaken(t, row) && (!client || loaded.keys.Has(s.Identity.KeyOf(row))) {
+		if !kept && !r.Takes(t, row) && (!client || loaded.keys.Has(s.Identity.KeyOf(row))) {
 			remaining.Keys.Add(s.Identity.Pick(nil, row)...)
 		}
 	})
@@ -203,6 +203,10 @@ func (r *Removal) noteLoaded(node *model.Node, row reflect.Value, seen map[model
 					r.noteLoaded(edge.Child, child, seen)
 				}
 			case model.SetNull, model.ClientSetNull, model.SetDefault:
+				parent, ctx := &edge.Parent, r.Context()
+				if key := parent.From.Read(ctx, nil, child); !value.AllZero(key) && value.FoldedKeyOf(key) != value.FoldedKeyOf(parent.Pointing(ctx, nil, row)) {
+					continue
+				}
 				if r.loaded[edge] == nil {
 					r.loaded[edge] = &loadedChildren{}
 				}

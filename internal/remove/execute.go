@@ -33,7 +33,7 @@ func (r *Removal) Execute(held ...*model.Table) error {
 		}
 		r.pending = append(r.pending, component)
 		for _, ref := range r.Tree.References {
-			if within(ref.Holder) && r.Deletes(ref.Holder) {
+			if within(ref.Holder) && r.Purges(ref.Holder) {
 				held = append(slices.Clip(held), ref.Referenced)
 			}
 		}
@@ -171,18 +171,18 @@ func (r *Removal) deleteSteps(component model.Component, steps []*step) error {
 		return r.deleteInRowOrder(component.Cycle, steps)
 	}
 	for _, s := range steps {
-		if err := r.delete(s, s.Filter); err != nil {
+		if err := r.delete(s, s.Filter, max(s.rows.len(), s.named())); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (r *Removal) delete(s *step, f store.Filter) (err error) {
+func (r *Removal) delete(s *step, f store.Filter, expected int) (err error) {
 	if r.soft {
 		_, err = r.SoftDelete(s.Node.Table, f, r.clock.at)
 	} else {
-		_, err = r.Delete(s.Node.Table, f)
+		_, err = r.Delete(s.Node.Table, f, expected)
 	}
 	return Explain(s.Node, s.Place, err)
 }

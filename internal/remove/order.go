@@ -24,6 +24,9 @@ const none = -1
 // deleteInRowOrder deletes from tables that refer to themselves or each other:
 // first the rows that nothing refers to, and so on upwards.
 func (r *Removal) deleteInRowOrder(cycle []model.Reference, steps []*step) error {
+	for _, s := range steps {
+		s.Filter = store.Filter{}
+	}
 	g := newRowGraph(cycle, steps)
 	if err := r.deleteFree(g); err != nil {
 		return err
@@ -47,12 +50,13 @@ func newRowGraph(cycle []model.Reference, steps []*step) *rowGraph {
 	total := int32(0)
 	for _, s := range steps {
 		g.first = append(g.first, total)
-		total += int32(s.rows.Len())
+		total += int32(s.rows.len())
 	}
 	g.referrers = make([]int32, total)
 
 	for _, ref := range cycle {
 		var exact, folded value.Index[int32]
+		exact.Expect(int(total))
 		g.each(ref.Referenced, ref.To, func(row int32, key []value.Value) {
 			exact.Put(value.KeyOf(ref.From.Convert(key)), row)
 			if slices.ContainsFunc(key, value.Value.IsText) {
@@ -107,7 +111,10 @@ func (g *rowGraph) rows(test func(row int32) bool) (rows []int32) {
 func (g *rowGraph) byTable(rows []int32, visit func(*step, store.Filter) error) error {
 	const maxKeys = 100_000
 	for part := range slices.Chunk(rows, maxKeys) {
-		var steps []*step
+		var (
+			steps []*step
+			key   []value.Value
+		)
 		filters := map[*model.Table]*store.Filter{}
 		for _, row := range part {
 			i, found := slices.BinarySearch(g.first, row)
@@ -119,7 +126,11 @@ func (g *rowGraph) byTable(rows []int32, visit func(*step, store.Filter) error) 
 				steps, filters[s.Node.Table] = append(steps, s), &store.Filter{Columns: s.Identity}
 			}
 			// The identity is what a step's columns begin with.
-			filters[s.Node.Table].Keys.Add(s.rows.At(int(row - g.first[i]))[:len(s.Identity)]...)
+			key = key[:0]
+			for column := range s.Identity {
+				key = append(key, s.rows.at(int(row-g.first[i]), column))
+			}
+			filters[s.Node.Table].Keys.Add(key...)
 		}
 		for _, s := range steps {
 			if err := visit(s, *filters[s.Node.Table]); err != nil {
@@ -130,7 +141,9 @@ func (g *rowGraph) byTable(rows []int32, visit func(*step, store.Filter) error) 
 	return nil
 }
 
-func (r *Removal) deleteRows(g *rowGraph, rows []int32) error { return g.byTable(rows, r.delete) }
+func (r *Removal) deleteRows(g *rowGraph, rows []int32) error {
+	return g.byTable(rows, func(s *step, f store.Filter) error { return r.delete(s, f, f.Keys.Len()) })
+}
 
 func (r *Removal) deleteFree(g *rowGraph) error {
 	layer := g.rows(func(row int32) bool { return g.referrers[row] == 0 })

@@ -18,6 +18,9 @@ type Removal struct {
 	*call.Call
 	// Keeper, if set, may save rows from the removal.
 	Keeper Keeper
+	// Rival is the other removal of the same save. What the hard one takes, which is
+	// collected first, the soft one leaves to it.
+	Rival *Removal
 
 	soft       bool
 	level      []*step // the steps yet to be expanded
@@ -46,6 +49,7 @@ type Keeper interface {
 type Rows struct {
 	Node  *model.Node
 	Place string
+	Depth int
 	// Identity tells the rows apart.
 	Identity model.Columns
 	Filter   store.Filter
@@ -59,14 +63,13 @@ type step struct {
 	ref    *model.Reference // that led here, or nil
 	edge   *model.Edge
 	action model.Action
-	depth  int
 	// onlyDeleted limits the step to rows that are already soft-deleted.
 	onlyDeleted bool
 
 	// read says that rows holds the columns of every row that will go.
 	read    bool
 	columns model.Columns
-	rows    value.Tuples
+	rows    packed
 
 	// structs holds the rows for hooks and the report, and before their values.
 	structs []reflect.Value
@@ -88,9 +91,9 @@ func (r *Removal) Detach(edge *model.Edge, action model.Action, rows Rows) {
 	r.detached = append(r.detached, &step{Rows: rows, edge: edge, action: action})
 }
 
-// Deletes reports whether rows of t are to be deleted.
-func (r *Removal) Deletes(t *model.Table) bool {
-	return slices.ContainsFunc(r.steps, func(s *step) bool { return s.Node.Table == t })
+// Purges reports whether rows of t are to be deleted for good.
+func (r *Removal) Purges(t *model.Table) bool {
+	return !r.soft && slices.ContainsFunc(r.steps, func(s *step) bool { return s.Node.Table == t })
 }
 
 // Referenced returns a test of whether a value of ref points at a row that goes.
@@ -119,9 +122,9 @@ func (s *step) tuples(columns model.Columns) func(yield func([]value.Value) bool
 	}
 	return func(yield func([]value.Value) bool) {
 		tuple := make([]value.Value, len(columns))
-		for row := range s.rows.Len() {
+		for row := range s.rows.len() {
 			for i, position := range positions {
-				tuple[i] = s.rows.At(row)[position]
+				tuple[i] = s.rows.at(row, position)
 			}
 			if !yield(tuple) {
 				return
@@ -130,6 +133,32 @@ func (s *step) tuples(columns model.Columns) func(yield func([]value.Value) bool
 	}
 }
 
-func (r *Removal) isTaken(t *model.Table, row []value.Value) bool {
+// Takes reports whether a row is known to go.
+func (r *Removal) Takes(t *model.Table, row []value.Value) bool {
 	return r.taken[t] != nil && r.taken[t].Has(t.Distinguishing().KeyOf(row))
+}
+
+// Pin has the rows of t that were read deleted by their identity, so that they are
+// still found once another column of theirs has changed.
+func (r *Removal) Pin(t *model.Table) {
+	for _, s := range r.steps {
+		if s.Node.Table == t && s.read {
+			s.pin()
+		}
+	}
+}
+
+// named returns the number of rows that the step names one by one, if it does.
+func (s *step) named() int {
+	if s.ref != nil {
+		return 0
+	}
+	return s.Filter.Keys.Len()
+}
+
+func (s *step) pin() {
+	s.Filter = store.Filter{Columns: s.Identity}
+	for key := range s.tuples(s.Identity) {
+		s.Filter.Keys.Add(key...)
+	}
 }

@@ -3,6 +3,7 @@ package remove
 import (
 	"reflect"
 	"slices"
+	"time"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
@@ -160,6 +161,12 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 		return fault.During("reading", place, err)
 	}
 
+	if t.Soft != nil && t.Soft.Clock != nil {
+		if err := r.LearnDigits(t, t.Soft.Clock); err != nil {
+			return fault.During("reading the schema of", place, err)
+		}
+	}
+
 	for i, group := range groups {
 		for _, at := range group {
 			row := rows.At(int(at))
@@ -172,12 +179,22 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 			if r.root.Clock == nil || t.Soft.Clock == nil {
 				return r.cannotTell(t, place)
 			}
-			if markedAt(t.Soft, row[t.Soft.Clock.Index], r.root.When(marks[i])) {
+			if markedAt(t.Soft, row[t.Soft.Clock.Index], r.deletedAt(marks[i])) {
 				r.revive(found, row)
 			}
 		}
 	}
 	return nil
+}
+
+// deletedAt returns the time in a root's mark as the delete had it, zone and all: a
+// column without a zone keeps only the wall clock.
+func (r *restoration) deletedAt(mark value.Value) time.Time {
+	at, zone := r.root.When(mark), r.Now().Location()
+	if r.root.Clock.Storage().Class == value.WallClock {
+		return time.Date(at.Year(), at.Month(), at.Day(), at.Hour(), at.Minute(), at.Second(), at.Nanosecond(), zone)
+	}
+	return at.In(zone)
 }
 
 func (r *restoration) cannotTell(t *model.Table, place string) error {

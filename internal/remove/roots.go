@@ -31,12 +31,11 @@ func isSoft(c *call.Call) bool { return c.Tree.Root.Soft != nil && !c.Unscoped()
 
 // Simple reports whether GORM's one statement does all that the request needs.
 func Simple(c *call.Call, req Request) bool {
-	const maxValues = 400 // well below any limit on parameters
 	r, t := New(c, isSoft(c)), req.Node.Table
 	if len(r.dependencies(req.Node)) > 0 || c.Reports() {
 		return false
 	}
-	return len(t.Key) == 0 || !r.runsHooks(t) && c.Tracker == nil && len(req.Values) <= maxValues && !c.LimitsRoots() &&
+	return len(t.Key) == 0 || !r.runsHooks(t) && c.Tracker == nil && c.Fits(len(req.Values), t.Key) && !c.LimitsRoots() &&
 		(t.Version == nil || len(req.Values) == 0)
 }
 

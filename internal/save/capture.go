@@ -3,6 +3,8 @@ package save
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/call"
+
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 )
@@ -13,7 +15,7 @@ func (p *Plan) capture(r *row) *stored.Row {
 	if r.next != nil {
 		return r.next
 	}
-	if r.remembered && !r.touched && !p.reshaped(r) {
+	if r.remembered && !r.touched && !p.moves && !p.reshaped(r) {
 		r.next = r.stored
 		return r.next
 	}
@@ -26,7 +28,8 @@ func (p *Plan) capture(r *row) *stored.Row {
 	if r.stored != nil {
 		for _, held := range r.stored.Held {
 			if r.holding(held.Relation) == nil {
-				r.next.Held = append(r.next.Held, p.withoutMoved(r, held))
+				held.Rows = p.carryOver(r.node.Table, held.Relation, held.Rows)
+				r.next.Held = append(r.next.Held, held)
 			}
 		}
 	}
@@ -56,6 +59,10 @@ func (p *Plan) captureMembers(c *collection) []*stored.Row {
 		for i, member := range c.members {
 			rows[i] = p.capture(member)
 		}
+		if p.Mode == call.Append && c.remembered && c.edge.Kind == model.HasMany {
+			// Those that the list leaves out are still stored.
+			rows = append(rows, p.carryOver(c.edge.Owner, c.edge.Name, p.leftOut(c))...)
+		}
 		return rows
 	}
 	ownerKey := p.keyFor(&c.edge.Parent, c.owner)
@@ -64,21 +71,6 @@ func (p *Plan) captureMembers(c *collection) []*stored.Row {
 		rows[i] = &stored.Row{Values: c.edge.JoinRow(ownerKey, p.targetKeyOf(element{c, i}, nil))}
 	}
 	return rows
-}
-
-// withoutMoved returns a relation that the value did not carry, less the rows that
-// the value has moved out of it.
-func (p *Plan) withoutMoved(owner *row, held stored.Held) stored.Held {
-	for _, edge := range p.Tree.Inside {
-		if edge.Owner != owner.node.Table || edge.Name != held.Relation || p.claims[edge.Identity] == nil {
-			continue
-		}
-		held.Rows = where(held.Rows, func(s *stored.Row) bool {
-			r := p.claimant(edge.Identity, edge.Identity.Columns.KeyOf(s.Values))
-			return r == nil || !r.changed.Overlaps(edge.Parent.From)
-		})
-	}
-	return held
 }
 
 // captureAssigned keeps the snapshot's values of the columns that were not
@@ -95,4 +87,38 @@ func (p *Plan) captureAssigned(r *row) *stored.Row {
 		return &stored.Row{Values: values, Held: r.stored.Held}
 	}
 	return &stored.Row{Values: values, Held: r.next.Held}
+}
+
+// carryOver returns rows of the old snapshot that the value does not list there. At any
+// depth, those that it lists elsewhere are brought up to date, or dropped if they moved.
+func (p *Plan) carryOver(owner *model.Table, relation string, rows []*stored.Row) []*stored.Row {
+	i := slices.IndexFunc(p.Tree.Inside, func(e *model.Edge) bool { return e.Owner == owner && e.Name == relation })
+	if i < 0 || p.Tree.Inside[i].Kind == model.ManyToMany {
+		return rows
+	}
+	edge := p.Tree.Inside[i]
+	carried := make([]*stored.Row, 0, len(rows))
+	for _, s := range rows {
+		switch r := p.claimant(edge.Identity, edge.Identity.Columns.KeyOf(s.Values)); {
+		case r == nil:
+			carried = append(carried, p.carryRow(edge.Child.Table, s))
+		case edge.Parent.From.KeyOf(p.valuesAfter(r)) == edge.Parent.From.KeyOf(s.Values):
+			carried = append(carried, p.capture(r))
+		}
+	}
+	return carried
+}
+
+func (p *Plan) carryRow(t *model.Table, s *stored.Row) *stored.Row {
+	if len(s.Held) == 0 || !p.moves {
+		return s
+	}
+	if p.carried[s] == nil {
+		p.carried[s] = &stored.Row{Values: s.Values}
+		for _, held := range s.Held {
+			held.Rows = p.carryOver(t, held.Relation, held.Rows)
+			p.carried[s].Held = append(p.carried[s].Held, held)
+		}
+	}
+	return p.carried[s]
 }

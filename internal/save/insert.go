@@ -25,6 +25,10 @@ func (p *Plan) insert(rows []*row) error {
 		return err
 	}
 
+	if _, err := p.parkWaiting(rows); err != nil {
+		return err
+	}
+
 	// Rows that lack the same foreign keys share a statement.
 	omitted := map[*row]model.Columns{}
 	for _, r := range rows {

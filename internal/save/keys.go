@@ -83,7 +83,7 @@ func (p *Plan) fillKeys(r *row) error {
 			continue
 		}
 		if !c.keyFinal {
-			if c.key, c.keyFinal = p.keyFor(&c.edge.Parent, c.owner), true; namesNoRow(c.key) {
+			if c.key, c.keyFinal = p.keyFor(&c.edge.Parent, c.owner), true; namesNoRow(c.key) && !p.Preview {
 				return p.noParentKey(c)
 			}
 		}

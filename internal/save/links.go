@@ -3,6 +3,8 @@ package save
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/call"
+
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -218,6 +220,11 @@ func (p *Plan) addJoinRows(missing []element, existing map[element][]value.Value
 	shared := p.sharesJoinTable(edge)
 	if shared && p.joinRows == nil {
 		p.joinRows = map[joinKey]bool{}
+	}
+	if natural := edge.Target.Natural; p.Dialect.LocksDuplicates && len(natural) > 0 && p.Mode == call.Append {
+		// A join row locks its target. In this order, which is that of a racing insert of
+		// the targets, the two cannot deadlock.
+		store.Locking(natural, missing, func(e element) []value.Value { return natural.Read(p.Context(), nil, e.value()) })
 	}
 	all, structs := make([]row, len(missing)), edge.Child.NewSlice(len(missing))
 	added := make([]*row, 0, len(missing))

@@ -103,6 +103,7 @@ func (p *Plan) findByKey(edge *model.Edge, rows []*row) error {
 		} else if known, ok := p.known.find(identity, key); ok {
 			r.stored, r.remembered, r.tracked = known.row, known.remembered, r.tracked || known.remembered
 			if r.moved = (known.parent != c.owner.stored || known.edge.Name != edge.Name) && !c.holdsStored(known.row.Values); r.moved {
+				r.edit().movedFrom = known.above
 				known.above.touch()
 			}
 		} else if c.owner.stored != nil || !identity.Columns.Overlaps(edge.Parent.From) {

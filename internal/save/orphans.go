@@ -105,8 +105,7 @@ func (p *Plan) Watches(t *model.Table) bool {
 	if p.claims[t.Identity] == nil {
 		return false
 	}
-	ways := where(p.Tree.Inside, func(e *model.Edge) bool { return e.Child.Table == t })
-	return len(ways) > 1 || t == p.Node.Table || slices.ContainsFunc(p.updates, func(r *row) bool { return r.moved && r.node.Table == t })
+	return p.Tree.WaysTo(t) > 1 || slices.ContainsFunc(p.updates, func(r *row) bool { return r.moved && r.node.Table == t })
 }
 
 // Keeps implements remove.Keeper.
@@ -127,8 +126,8 @@ func (p *Plan) Keeps(ref *model.Reference, action model.Action, soft bool, value
 	}
 }
 
-// collectOrphans works out all that goes with the orphans: first what is deleted
-// for good or detached, then what is soft-deleted.
+// collectOrphans works out all that goes with the orphans: first what is
+// soft-deleted, then what is detached or deleted for good.
 func (p *Plan) collectOrphans() (removals []*remove.Removal, err error) {
 	if len(p.orphans) == 0 {
 		return nil, nil
@@ -145,7 +144,6 @@ func (p *Plan) collectOrphans() (removals []*remove.Removal, err error) {
 		if *r == nil {
 			*r = remove.New(p.Call, isSoft)
 			(*r).Keeper = p
-			removals = append(removals, *r)
 		}
 		return *r
 	}
@@ -163,8 +161,12 @@ func (p *Plan) collectOrphans() (removals []*remove.Removal, err error) {
 			removal(&hard, false).Add(rows)
 		}
 	}
-	p.orphans, p.removed = nil, true
-	for _, r := range removals {
+	p.orphans = nil
+	removals = where([]*remove.Removal{soft, hard}, func(r *remove.Removal) bool { return r != nil })
+	if soft != nil && hard != nil {
+		soft.Rival, hard.Rival = hard, soft
+	}
+	for _, r := range slices.Backward(removals) {
 		if err := r.Collect(); err != nil {
 			return nil, err
 		}
@@ -179,6 +181,9 @@ func (p *Plan) orphanRows(orphans []orphan) (remove.Rows, error) {
 	edge := c.edge
 	rows := remove.Rows{Node: p.Tree.Whole(edge), Place: p.generalPlace(c), Identity: edge.Identity.Columns}
 	rows.Filter = store.Filter{Columns: rows.Identity}
+	if edge.Kind != model.ManyToMany {
+		rows.Depth = int(c.owner.depth) + 1
+	}
 	if c.remembered {
 		rows.Filter.Columns, rows.Filter.Fixed = rows.Identity.With(edge.Parent.From...), edge.Parent.Fixed
 	}

@@ -1,7 +1,10 @@
 package save
 
 import (
+	"reflect"
 	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -11,47 +14,26 @@ import (
 	"github.com/gorm-cascade/cascade/snapshot"
 )
 
-// A tracked save inside the caller's transaction may be rolled back without the
-// plugin hearing of it. So its snapshot keeps the one before, and some of the rows
-// it wrote as witnesses. The next save reads those to learn which snapshot holds.
-
-// maxWitnesses is plenty, as all of one save stand or fall together.
-const maxWitnesses = 64
-
-func (p *Plan) needsWitnesses() bool { return p.Tracker != nil && p.Transaction != nil && !p.Preview }
-
-func (p *Plan) witnessRemoval(o orphan) {
-	if edge := o.from.edge; p.needsWitnesses() && len(p.witnesses) < maxWitnesses && !edge.Identity.Loose {
-		columns := edge.Identity.Columns.With(edge.Parent.From...)
-		p.witnesses = append(p.witnesses, stored.Witness{Table: edge.Child.Table, Columns: columns, Key: columns.Pick(nil, o.row.Values), Before: o.row.Values})
-	}
-}
-
-// pendingSave returns the witnesses of this save, or nil if it needs none.
-func (p *Plan) pendingSave() *stored.Pending {
-	if !p.needsWitnesses() || len(p.written) == 0 && !p.removed {
+// Settle prepares tracked roots for a delete: it takes back the versions of saves that
+// were rolled back, and refuses a root whose key has gone to another row.
+func Settle(c *call.Call, roots []reflect.Value) error {
+	if c.Tracker == nil {
 		return nil
 	}
-	for _, w := range p.written {
-		r, t := w.row, w.row.node.Table
-		identity, counted := r.identity(), r.stored == nil && len(t.Key) == 1 && t.Key[0].AutoIncrement && !r.keyGiven
-		// A rollback may take back any version, and any key where keys are reused.
-		essential := t.Version != nil || counted && p.Dialect.ReusesKeys
-		if identity == nil || len(p.witnesses) >= maxWitnesses && !essential {
-			continue
+	p := newPlan(c, Request{Node: c.Tree.Root})
+	for _, root := range roots {
+		if root.CanAddr() {
+			p.roots = append(p.roots, outside(p.Node, root))
 		}
-		after := p.valuesAfter(r)
-		witness := stored.Witness{Table: t, Columns: identity.Columns, Key: identity.Columns.Pick(nil, after), After: after, Written: w.columns, Generated: counted}
-		if r.stored != nil {
-			witness.Before = r.stored.Values
-		} else {
-			witness.Fixed = w.columns.Where(func(c *model.Column) bool {
-				return c.AutoCreateTime > 0 || len(r.places) > 0 && r.places[0].edge.Parent.From.Has(c)
-			})
-		}
-		p.witnesses = append(p.witnesses, witness)
 	}
-	return &stored.Pending{Transaction: p.Transaction, Witnesses: p.witnesses}
+	p.findSnapshots()
+	if err := p.settlePending(p.roots); err != nil {
+		return err
+	}
+	if i := slices.IndexFunc(p.roots, p.hasReusedKey); i >= 0 {
+		return fault.At(fault.ErrConflict, p.place(p.roots[i]), "its insert was rolled back, and another row has its key now; drop the value")
+	}
+	return nil
 }
 
 // settlePending sets the baseline of each root: its latest snapshot that the
@@ -65,64 +47,120 @@ func (p *Plan) settlePending(roots []*row) error {
 			}
 		}
 	}
-	for len(doubtful) > 0 {
-		verdicts, err := p.judge(doubtful)
+	if len(doubtful) == 0 {
+		return nil
+	}
+
+	// The rows of the last save mostly show that it stands, and with it all before.
+	now := map[stored.RowID][]value.Value{}
+	for _, onlyLast := range []bool{true, false} {
+		var saves []*stored.Pending
+		for _, r := range doubtful {
+			if onlyLast {
+				saves = append(saves, r.more.snapshot.Pending)
+			} else {
+				saves = append(saves, r.more.snapshot.History()...)
+			}
+		}
+		if err := p.readWitnesses(saves, now); err != nil {
+			return err
+		}
+		var unsure []*row
+		for _, r := range doubtful {
+			history := r.more.snapshot.History()
+			verdict := snapshot.Judge(history, now, p.Dialect.ReusesKeys, p.Node.Version != nil)
+			if onlyLast && verdict.Survived < len(history) {
+				unsure = append(unsure, r)
+			} else if err := p.applyVerdict(r, history, verdict); err != nil {
+				return err
+			}
+		}
+		doubtful = unsure
+	}
+	return nil
+}
+
+func (p *Plan) readWitnesses(saves []*stored.Pending, now map[stored.RowID][]value.Value) error {
+	var unread []*stored.Witness
+	for _, save := range saves {
+		for i := range save.Witnesses {
+			w := &save.Witnesses[i]
+			if _, read := now[w.ID]; !read {
+				now[w.ID], unread = nil, append(unread, w)
+			}
+		}
+	}
+	for _, same := range groupBy(unread, func(w *stored.Witness) *model.Identity { return w.Identity }) {
+		t := same[0].Table
+		q := store.Query{Table: t, Filter: store.Filter{Columns: same[0].Identity.Columns}, Unscoped: true}
+		for _, w := range same {
+			q.Keys.Add(w.Key...)
+		}
+		rows, groups, err := p.read(q, func() string { return t.Name })
 		if err != nil {
 			return err
 		}
-		var earlier []*row
-		for _, r := range doubtful {
-			s := r.more.baseline
-			verdict := verdicts[s.Pending]
-			if verdict.Survived {
-				r.more.baseline = p.confirmed(s)
-				continue
-			}
-			if verdict.Unclear != nil && r.more.exact {
-				return unclear(verdict.Unclear)
-			}
-			if err := p.fallBack(r, verdict); err != nil {
-				return err
-			}
-			if s.Previous != nil && s.Previous.Pending != nil {
-				earlier = append(earlier, r)
-			}
+		for i, group := range groups {
+			now[same[i].ID] = preferLive(t, rows, group)
 		}
-		doubtful = earlier
 	}
 	return nil
 }
 
-// confirmed drops the doubt about a save that is seen from outside its transaction.
-func (p *Plan) confirmed(s *stored.Snapshot) *stored.Snapshot {
-	if s.Pending.Transaction == p.Transaction {
-		return s
+// applyVerdict returns a root to the snapshot from before the saves that were undone.
+func (p *Plan) applyVerdict(r *row, history []*stored.Pending, verdict stored.Verdict) error {
+	if verdict.Unclear != nil && r.more.exact {
+		return unclear(verdict.Unclear)
 	}
-	return &stored.Snapshot{Root: s.Root, Deleted: s.Deleted}
-}
+	found, undone := r.more.snapshot, history[verdict.Survived:]
+	if len(undone) > 0 {
+		r.more.baseline = undone[0].Previous
+	}
+	// A save that is seen from outside its transaction is in no more doubt.
+	if s := r.more.baseline; s != nil && s.Pending != nil && s.Pending.Transaction != p.Transaction {
+		r.more.baseline = &stored.Snapshot{Root: s.Root, Deleted: s.Deleted}
+	}
+	if len(undone) == 0 {
+		return nil
+	}
 
-// fallBack returns a root to the snapshot before one that was rolled back.
-func (p *Plan) fallBack(r *row, verdict stored.Verdict) error {
-	s := r.more.baseline
-	r.more.baseline = s.Previous
+	if p.reused == nil {
+		p.reused = map[stored.RowID]bool{}
+	}
 	for _, w := range verdict.Reused {
-		if p.reused == nil {
-			p.reused = map[*model.Table]*value.Index[struct{}]{}
-		}
-		if p.reused[w.Table] == nil {
-			p.reused[w.Table] = &value.Index[struct{}]{}
-		}
-		p.reused[w.Table].Put(value.KeyOf(w.Key), struct{}{})
+		p.reused[w.ID] = true
 	}
-	for _, w := range s.Pending.Witnesses {
-		if w.Before != nil && w.After != nil && w.Table.Version != nil {
-			p.noteLostVersion(w)
+	for _, save := range undone {
+		for _, w := range save.Witnesses {
+			if w.Before != nil && w.After != nil && w.Table.Version != nil {
+				p.noteLostVersion(w)
+			}
 		}
 	}
-	if c := r.node.Version; c != nil && c.Read(p.Context(), r.value) == s.Root.Values[c.Index] && !s.PreviousVersion.IsNull() {
-		return p.setOne(r, c, s.PreviousVersion)
+	c, version := r.node.Version, undone[0].PreviousVersion
+	if c != nil && !version.IsNull() && c.Read(p.Context(), r.value) == found.Root.Values[c.Index] {
+		return p.setOne(r, c, version)
 	}
 	return nil
+}
+
+// hasReusedKey reports whether a row's generated key was lost to a rollback, and has
+// since been given to another row. A root that is only a copy may mean that other row.
+func (p *Plan) hasReusedKey(r *row) bool {
+	if len(p.reused) == 0 || r.root && !r.info().exact {
+		return false
+	}
+	t := r.node.Table
+	return p.reused[stored.RowID{Table: t.Table, Key: t.Key.KeyIn(p.Context(), r.value)}] && (r.root || r.top().info().snapshot.History() != nil)
+}
+
+// dropReusedKey makes a new row of one that hasReusedKey, and reports whether it did.
+func (p *Plan) dropReusedKey(r *row) bool {
+	reused := p.hasReusedKey(r)
+	if reused {
+		p.clear(r, r.node.Key)
+	}
+	return reused
 }
 
 // lostVersion is a version that a rolled-back save gave a child.
@@ -153,69 +191,6 @@ func (p *Plan) rewindVersion(r *row) error {
 		}
 	}
 	return nil
-}
-
-// judge reads the witnesses of the roots' baselines.
-func (p *Plan) judge(roots []*row) (map[*stored.Pending]stored.Verdict, error) {
-	type asked struct {
-		witness *stored.Witness
-		now     *[]value.Value
-	}
-	var all []asked
-	now := map[*stored.Pending][][]value.Value{}
-	for _, r := range roots {
-		pending := r.more.baseline.Pending
-		if _, ok := now[pending]; ok {
-			continue
-		}
-		now[pending] = make([][]value.Value, len(pending.Witnesses))
-		for i := range pending.Witnesses {
-			all = append(all, asked{&pending.Witnesses[i], &now[pending][i]})
-		}
-	}
-
-	type lookup struct {
-		table   *model.Table
-		columns string
-	}
-	for _, same := range groupBy(all, func(a asked) lookup { return lookup{a.witness.Table, a.witness.Columns.String()} }) {
-		first := same[0].witness
-		q := store.Query{Table: first.Table, Filter: store.Filter{Columns: slices.Clip(first.Columns)}, Unscoped: true}
-		for _, a := range same {
-			q.Keys.Add(a.witness.Key...)
-		}
-		rows, groups, err := p.read(q, func() string { return first.Table.Name })
-		if err != nil {
-			return nil, err
-		}
-		for i, group := range groups {
-			*same[i].now = preferLive(first.Table, rows, group)
-		}
-	}
-
-	verdicts := map[*stored.Pending]stored.Verdict{}
-	for pending, rows := range now {
-		verdicts[pending] = snapshot.Judge(pending.Witnesses, rows, p.Dialect.ReusesKeys)
-	}
-	return verdicts, nil
-}
-
-// dropReusedKey makes a new row of one whose generated key was lost to a rollback,
-// and has since been given to another row. It reports whether it did.
-func (p *Plan) dropReusedKey(r *row) bool {
-	t := r.node.Table
-	if p.reused[t] == nil {
-		return false
-	}
-	key := t.Key.KeyIn(p.Context(), r.value)
-	if !p.reused[t].Has(key) || r.root && !r.info().exact {
-		return false
-	}
-	if r.root && !p.Preview {
-		p.OnSuccess(func() { p.Tracker.Forget(t, p.RootTable(), key) })
-	}
-	p.clear(r, t.Key.Where(t.Generated.Has))
-	return true
 }
 
 func unclear(w *stored.Witness) error {

@@ -16,11 +16,11 @@ func (p *Plan) place(r *row) string {
 		if c == nil {
 			c = r.places[0]
 		}
-		steps, r = append(steps, step(c.edge, int(r.index))), c.owner
+		steps, r = append(steps, step(c.edge, int(r.index))), c.holder
 	}
 	root := r.node.Name
 	if p.Listed {
-		root += "[" + strconv.Itoa(int(r.index)) + "]"
+		root += "[" + strconv.Itoa(p.FirstIndex+int(r.index)) + "]"
 	}
 	slices.Reverse(steps)
 	return root + strings.Join(steps, "")
@@ -33,7 +33,7 @@ func step(edge *model.Edge, index int) string {
 	return "." + edge.Name + "[" + strconv.Itoa(index) + "]"
 }
 
-func (p *Plan) placeOf(c *collection) string { return p.place(c.owner) + "." + c.edge.Name }
+func (p *Plan) placeOf(c *collection) string { return p.place(c.holder) + "." + c.edge.Name }
 
 // placeOfAll names rows that share a statement by the first of them.
 func (p *Plan) placeOfAll(rows []*row) string {

@@ -36,6 +36,8 @@ type Request struct {
 	Roots []reflect.Value // addressable structs
 	// Listed says that the roots came in a slice, so that places carry an index.
 	Listed bool
+	// FirstIndex is that of the first root, which in a later batch is not 0.
+	FirstIndex int
 	// NonZero says that zero fields of stored rows are left alone.
 	NonZero bool
 	// MustExist makes a root that Update does not find an error.
@@ -69,7 +71,7 @@ type Plan struct {
 	joinViews  []joinViews
 
 	// What a rollback has taken from a tracked value.
-	reused       map[*model.Table]*value.Index[struct{}]
+	reused       map[stored.RowID]bool
 	lostVersions map[lostVersion]value.Value
 
 	// What is to be written.
@@ -83,10 +85,13 @@ type Plan struct {
 
 	// What has been written.
 	written    []writtenRow
-	witnesses  []stored.Witness
 	afterHooks []hookRun
 	upserted   int64
-	removed    bool
+
+	// moves says that some row changes its parent, so that no part of an old snapshot
+	// can be taken over unseen. Carried then holds the parts that were.
+	moves   bool
+	carried map[*stored.Row]*stored.Row
 }
 
 // unsettled is what can be decided only once all rows inside are known.
@@ -158,7 +163,7 @@ func (p *Plan) extend(level []*row) error {
 	if err := p.walk(level); err != nil {
 		return err
 	}
-	for _, settle := range []func() error{p.checkEchoes, p.checkStrays, p.resolveTargets, p.resolveReferences, p.diffLinks, p.findOrphans} {
+	for _, settle := range []func() error{p.checkEchoes, p.checkStrays, p.resolveTargets, p.resolveReferences, p.orderByBareKeys, p.diffLinks, p.findOrphans} {
 		if err := settle(); err != nil {
 			return err
 		}

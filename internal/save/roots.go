@@ -156,6 +156,10 @@ func (p *Plan) lockRoots() error {
 		default:
 			r.stored = &stored.Row{Values: current}
 			p.remember(r, r.info().baseline)
+			if s := r.info().snapshot; s != nil && s.Deleted && t.Soft != nil && t.Live(current) {
+				// The delete that marked the struct has been rolled back or restored.
+				p.clear(r, t.Soft.Written)
+			}
 			if err := p.checkVersion(r, current, p.NonZero); err != nil {
 				return err
 			}
@@ -178,7 +182,7 @@ func (p *Plan) explainMissing(missing []*row) error {
 		}
 	}
 	for _, r := range missing {
-		baseline := r.info().baseline
+		baseline, version := r.info().baseline, p.Node.Version
 		switch {
 		case baseline != nil && !baseline.Deleted && (existing[r] == nil || !p.Guarded()):
 			return p.vanished(r)
@@ -186,6 +190,8 @@ func (p *Plan) explainMissing(missing []*row) error {
 			if err := p.exclude(r); err != nil {
 				return err
 			}
+		case version != nil && r.info().snapshot == nil && version.Read(p.Context(), r.value).Int() > 1:
+			return fault.At(fault.ErrConflict, p.place(r), "the value has been updated before, and its row has since been deleted; use Create to insert it again")
 		default:
 			r.edit().baseline = nil
 		}

@@ -56,11 +56,15 @@ type details struct {
 	parked model.Columns
 	where  []clause.Expression
 
+	// movedFrom is the nearest row of the value that a moved row was stored under.
+	movedFrom *row
+
 	// Of a root.
-	snapshot *stored.Snapshot // as found in the tracker
-	baseline *stored.Snapshot // the one that still holds
-	exact    bool
-	raised   bool // its version goes up
+	witnesses []stored.Witness
+	snapshot  *stored.Snapshot // as found in the tracker
+	baseline  *stored.Snapshot // the one that still holds
+	exact     bool
+	raised    bool // its version goes up
 	// Of a new many2many target: the collection that first named it, and how many do.
 	namedBy *collection
 	users   int
@@ -152,6 +156,8 @@ func (r *row) touch() {
 	}
 }
 
+func tableOf(r *row) *model.Table { return r.node.Table }
+
 func structsOf(rows []*row) []reflect.Value {
 	structs := make([]reflect.Value, len(rows))
 	for i, r := range rows {
@@ -162,9 +168,10 @@ func structsOf(rows []*row) []reflect.Value {
 
 // collection is one relation of one row, as the value carries it.
 type collection struct {
-	owner    *row
-	edge     *model.Edge
-	contents model.Contents
+	// holder is the struct that it was found on: the owner, or a twin of it.
+	owner, holder *row
+	edge          *model.Edge
+	contents      model.Contents
 	// members are the children, or for many2many the join rows to be written.
 	members []*row
 	// stored is what the relation held, if known says that this was looked up.

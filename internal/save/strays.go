@@ -55,7 +55,7 @@ func (p *Plan) checkStrays() error {
 			return fault.At(fault.ErrForeignChild, p.place(r), "the stored row with the key %s belongs to none of this call's roots; clear the key to insert a copy, or pass Adopt() to take the row over",
 				value.Format(r.identity().Columns.Pick(nil, r.stored.Values)))
 		}
-		r.stray = false
+		r.stray, r.edit().movedFrom = false, starts[i].root
 		if err := p.checkVersion(r, r.stored.Values, p.NonZero); err != nil {
 			return err
 		}
@@ -81,7 +81,7 @@ func (a *ascent) meet(t *model.Table, values []value.Value, level *[]*ancestor) 
 		a.roots = append(a.roots, met)
 		return met
 	}
-	if t == a.Node.Table && t.Version != nil && !a.Tree.Nests() {
+	if t == a.Node.Table && t.Version != nil && a.Tree.WaysTo(t) == 1 {
 		a.foreign = append(a.foreign, met)
 	}
 	*level = append(*level, met)

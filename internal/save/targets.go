@@ -81,6 +81,9 @@ func (p *Plan) sortElements(group []*collection, inserts bool) (keyless, unlinke
 		c.targets, room = room[:n:n], room[n:]
 		for i := range n {
 			e := element{c, i}
+			if len(p.reused) > 0 {
+				p.dropReusedKey(&row{node: edge.Target, value: e.value(), places: c.only[:]})
+			}
 			switch r := p.rowOf(edge.Target.Table, e.value()); {
 			case r != nil && r.pending():
 				p.share(e, r)

@@ -22,7 +22,8 @@ func (p *Plan) track() {
 	if p.Tracker == nil || p.Preview {
 		return
 	}
-	pending := p.pendingSave()
+	p.witnessWrites()
+	p.carried = map[*stored.Row]*stored.Row{}
 	for _, r := range p.activeRoots() {
 		own, info := r.value, r.info()
 		next := &stored.Snapshot{Root: p.capture(r)}
@@ -32,14 +33,13 @@ func (p *Plan) track() {
 			}
 			next.Root = p.captureAssigned(r)
 		}
-		switch {
-		case pending != nil:
-			next.Pending, next.Previous, next.PreviousVersion = pending, info.baseline, info.version
-		case info.baseline != nil && p.Transaction != nil:
-			next.Pending, next.Previous, next.PreviousVersion = info.baseline.Pending, info.baseline.Previous, info.baseline.PreviousVersion
+		if len(info.witnesses) > 0 {
+			next.Pending = &stored.Pending{Transaction: p.Transaction, Witnesses: info.witnesses, Previous: info.baseline, PreviousVersion: info.version}
+		} else if info.baseline != nil && p.Transaction != nil {
+			next.Pending = info.baseline.Pending
 		}
 		ctx, table := p.Context(), p.RootTable()
-		p.OnSuccess(func() { p.Tracker.Put(ctx, p.Tree.Root, table, own, next, info.snapshot) })
+		p.OnSuccess(func() { p.Tracker.Put(ctx, p.Tree.Root, table, own, next) })
 	}
 }
 

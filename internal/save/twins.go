@@ -103,8 +103,7 @@ func (p *Plan) checkEchoes() error {
 		switch {
 		case c.echoOf == nil:
 		case c.edge.Kind != model.ManyToMany:
-			// Each member is in both, or addPlace would have refused it.
-			if len(c.members) != len(c.echoOf.members) {
+			if len(c.members) != len(c.echoOf.members) || slices.ContainsFunc(c.members, func(r *row) bool { return !slices.Contains(r.places, c.echoOf) }) {
 				return p.disagree(c)
 			}
 		case !slices.EqualFunc(p.sortedTargets(c), p.sortedTargets(c.echoOf), slices.Equal):

@@ -19,7 +19,7 @@ type blocker struct {
 // before another takes it. Rows that swap values are parked at NULL if a column
 // allows it; if none does, the database decides.
 func (p *Plan) uniqueWaves(rows []*row) ([][]*row, error) {
-	blockers := p.findBlockers(rows)
+	blockers := p.findBlockers(rows, rows)
 	if len(blockers) == 0 {
 		return [][]*row{rows}, nil
 	}
@@ -60,12 +60,7 @@ func (p *Plan) uniqueWaves(rows []*row) ([][]*row, error) {
 		// A constraint that is checked at the end of the statement accepts this.
 		return [][]*row{rows}, nil
 	}
-	for _, c := range rows[0].node.Columns {
-		if err := p.park(parked[c], model.Columns{c}); err != nil {
-			return nil, err
-		}
-	}
-	return waves, nil
+	return waves, p.parkColumns(rows[0].node.Table, parked)
 }
 
 func parkable(b blocker) *model.Column {
@@ -77,37 +72,87 @@ func parkable(b blocker) *model.Column {
 	return nil
 }
 
-func (p *Plan) findBlockers(rows []*row) (blockers map[*row][]blocker) {
-	if len(rows) < 2 {
-		return nil
-	}
-	for _, unique := range rows[0].node.Uniques {
-		changing := where(rows, func(r *row) bool { return r.changed.Overlaps(unique) })
-		var holders value.Index[*row]
-		for _, r := range changing {
-			if held := unique.Pick(nil, r.stored.Values); !value.AnyNull(held) && !r.info().parked.Overlaps(unique) {
-				holders.Put(value.FoldedKeyOf(held), r)
-			}
-		}
-		for _, r := range changing {
-			holder, ok := holders.Get(value.FoldedKeyOf(unique.Pick(nil, p.valuesAfter(r))))
-			if !ok || holder == r {
+// findBlockers returns, for each of the rows, those among holders that are yet to give
+// up a unique value which it takes.
+func (p *Plan) findBlockers(rows, holders []*row) (blockers map[*row][]blocker) {
+	t := rows[0].node.Table
+	for _, unique := range t.Uniques {
+		var held value.Index[*row]
+		found := false
+		for _, r := range holders {
+			if r.node.Table != t || !r.changed.Overlaps(unique) || r.info().parked.Overlaps(unique) {
 				continue
 			}
-			if blockers == nil {
-				blockers = map[*row][]blocker{}
+			if values := unique.Pick(nil, r.stored.Values); !value.AnyNull(values) {
+				held.Put(value.FoldedKeyOf(values), r)
+				found = true
 			}
-			blockers[r] = append(blockers[r], blocker{holder, unique})
+		}
+		for i := 0; found && i < len(rows); i++ {
+			r := rows[i]
+			if r.stored != nil && !r.changed.Overlaps(unique) {
+				continue
+			}
+			if holder, ok := held.Get(value.FoldedKeyOf(unique.Pick(nil, p.valuesAfter(r)))); ok && holder != r {
+				if blockers == nil {
+					blockers = map[*row][]blocker{}
+				}
+				blockers[r] = append(blockers[r], blocker{holder, unique})
+			}
 		}
 	}
 	return blockers
 }
 
+// parkWaiting frees the unique values that rows take from updates which are still
+// waiting for an insert. It returns the rows for which it could not.
+func (p *Plan) parkWaiting(rows []*row) (blocked map[*row]bool, err error) {
+	if len(p.updates) == 0 {
+		return nil, nil
+	}
+	blocked = map[*row]bool{}
+	for _, same := range groupBy(rows, tableOf) {
+		blockers, parked := p.findBlockers(same, p.updates), map[*model.Column][]*row{}
+		for _, r := range same {
+			for _, b := range blockers[r] {
+				if c := parkable(b); c == nil {
+					blocked[r] = true
+				} else if !slices.Contains(parked[c], b.row) {
+					parked[c] = append(parked[c], b.row)
+				}
+			}
+		}
+		if err := p.parkColumns(same[0].node.Table, parked); err != nil {
+			return nil, err
+		}
+	}
+	return blocked, nil
+}
+
+// yieldToWaiting returns the updates that can go now. Those that need a unique value
+// of a waiting one go back to wait with it.
+func (p *Plan) yieldToWaiting(ready []*row) ([]*row, error) {
+	for {
+		blocked, err := p.parkWaiting(ready)
+		if err != nil || len(blocked) == 0 {
+			return ready, err
+		}
+		p.updates = append(p.updates, where(ready, func(r *row) bool { return blocked[r] })...)
+		ready = slices.DeleteFunc(ready, func(r *row) bool { return blocked[r] })
+	}
+}
+
+func (p *Plan) parkColumns(t *model.Table, parked map[*model.Column][]*row) error {
+	for _, c := range t.Columns {
+		if err := p.park(parked[c], model.Columns{c}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // park sets columns NULL for the moment, to get rows out of each other's way.
 func (p *Plan) park(rows []*row, columns model.Columns) error {
-	if p.Preview {
-		return nil
-	}
 	for _, group := range groupBy(rows, p.matchOf) {
 		m := p.matchOf(group[0])
 		parking := store.Assignment{Table: group[0].node.Table, Set: map[string]any{}, Unscoped: m.unscoped}
@@ -119,6 +164,9 @@ func (p *Plan) park(rows []*row, columns model.Columns) error {
 			parking.Keys.Add(p.matchValues(r, m)...)
 			r.edit().parked = r.info().parked.With(columns...)
 			r.changed = r.changed.With(columns...)
+		}
+		if p.Preview {
+			continue
 		}
 		affected, err := p.Assign(parking)
 		if err != nil {

@@ -87,7 +87,7 @@ func (p *Plan) update(rows []*row) error {
 		r.queued = len(r.changed) > 0
 		return !r.queued
 	})
-	for _, same := range groupBy(rows, func(r *row) *model.Table { return r.node.Table }) {
+	for _, same := range groupBy(rows, tableOf) {
 		waves, err := p.uniqueWaves(same)
 		if err != nil {
 			return err
@@ -123,6 +123,7 @@ func (p *Plan) sendUpdate(rows []*row) error {
 		}
 	}
 	for _, r := range rows {
+		p.moves = p.moves || r.moved
 		p.noteWritten(r, r.changed)
 	}
 	return nil

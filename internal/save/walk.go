@@ -78,7 +78,7 @@ func (p *Plan) open(level []*row) (groups [][]*collection) {
 					room, group = make([]collection, len(same)-i), make([]*collection, 0, len(same)-i)
 				}
 				c := &room[len(group)]
-				*c = collection{owner: owner, edge: edge, contents: contents, echoOf: existing, only: [1]*collection{c}}
+				*c = collection{owner: owner, holder: r, edge: edge, contents: contents, echoOf: existing, only: [1]*collection{c}}
 				if existing == nil {
 					c.next, owner.held = owner.held, c
 				}
@@ -103,6 +103,9 @@ func (p *Plan) carries(r *row, edge *model.Edge) (model.Contents, bool) {
 		return contents, loaded
 	}
 	// A nil has-one means "remove it" only if it is known not to mean "not loaded".
+	if r.root && p.assigning != nil && (!p.assigning.whole || !p.DeleteNilHasOne) {
+		return contents, false
+	}
 	if !r.tracked {
 		return contents, p.DeleteNilHasOne
 	}
@@ -126,7 +129,7 @@ func (p *Plan) resolve(group []*collection) ([]*row, error) {
 		}
 		for i := range c.contents.Len() {
 			if !c.contents.At(i).IsValid() {
-				return nil, nilElement(p.place(c.owner) + step(edge, i))
+				return nil, nilElement(p.place(c.holder) + step(edge, i))
 			}
 		}
 	}

@@ -73,6 +73,11 @@ func (s *Session) conditions(f Filter, otherParams int) iter.Seq[[]clause.Expres
 	}
 }
 
+// Fits reports whether the call's own statement has room for that many keys.
+func (s *Session) Fits(keys int, columns model.Columns) bool {
+	return keys <= maxOrChain && keys*len(columns)+markParams+s.guardParams() <= s.maxParams
+}
+
 type matcher func(*gorm.Statement, model.Columns, value.Tuples)
 
 // matcher chooses the SQL for f, and says how many keys it can take.

@@ -36,11 +36,12 @@ func (s *Session) LimitsRoots() bool {
 	return limited || len(s.call.Statement.Joins) > 0
 }
 
-// guard gives stmt the call's joins and limit, and returns its conditions.
-func (s *Session) guard(stmt *gorm.Statement) []clause.Expression {
+// guard gives stmt the call's joins, and returns its conditions. A limit applies too,
+// but not to roots that are named by key: there it is left over from paging.
+func (s *Session) guard(stmt *gorm.Statement, byKey bool) []clause.Expression {
 	call := s.call.Statement
 	stmt.Joins = call.Joins
-	if limit, ok := call.Clauses["LIMIT"]; ok {
+	if limit, ok := call.Clauses["LIMIT"]; ok && !byKey {
 		stmt.Clauses["LIMIT"] = limit
 		if order, ok := call.Clauses["ORDER BY"].Expression.(clause.OrderBy); ok {
 			order.Columns = slices.Clip(order.Columns)

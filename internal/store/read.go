@@ -141,7 +141,7 @@ func (s *Session) query(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Ro
 
 func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression) {
 	if q.Guarded {
-		where = append(where, s.guard(stmt)...)
+		where = append(where, s.guard(stmt, len(q.Columns) > 0)...)
 	}
 	if len(where) > 0 {
 		stmt.AddClause(clause.Where{Exprs: where})

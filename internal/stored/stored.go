@@ -3,6 +3,8 @@
 package stored
 
 import (
+	"slices"
+
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -40,38 +42,56 @@ type Snapshot struct {
 	Deleted bool
 
 	// Pending is set while the save that led here may have been rolled back.
-	// Previous, which may be nil, and PreviousVersion then apply instead.
-	Pending         *Pending
+	Pending *Pending
+}
+
+// Pending is a save of one root inside a caller's transaction. The plugin never hears
+// how that ends, so it keeps the rows by which to tell later.
+type Pending struct {
+	Transaction gorm.ConnPool
+	Witnesses   []Witness
+	// Previous, which may be nil, and PreviousVersion hold again after a rollback.
 	Previous        *Snapshot
 	PreviousVersion value.Value
 }
 
-// Pending is a save inside a caller's transaction. The plugin never hears how
-// that ends, so it keeps rows by which to tell later.
-type Pending struct {
-	Transaction gorm.ConnPool
-	Witnesses   []Witness
+// History returns the saves of a snapshot that are in doubt, oldest first.
+func (s *Snapshot) History() (saves []*Pending) {
+	for ; s != nil && s.Pending != nil; s = s.Pending.Previous {
+		saves = append(saves, s.Pending)
+	}
+	slices.Reverse(saves)
+	return saves
+}
+
+// RowID names a row across saves.
+type RowID struct {
+	Table string
+	Key   value.Key
 }
 
 // Witness is one row that a Pending save wrote.
 type Witness struct {
+	ID    RowID
 	Table *model.Table
-	// Columns and Key find the row.
-	Columns model.Columns
-	Key     []value.Value
+	// Identity and Key find the row.
+	Identity *model.Identity
+	Key      []value.Value
 	// Before is nil for an inserted row, and After for a removed one.
 	Before, After []value.Value
 	// Written lists the columns that were set.
 	Written model.Columns
-	// Fixed lists columns of an inserted row that no later edit would change.
+	// Fixed lists what makes an inserted or removed row the same row: its parent, and
+	// its time of creation.
 	Fixed model.Columns
 	// Generated says that the database counted out the key of an inserted row.
 	Generated bool
 }
 
-// Verdict is what witnesses say of a Pending save.
+// Verdict is what witnesses say of a History.
 type Verdict struct {
-	Survived bool
+	// Survived is how many of the saves are still in the database.
+	Survived int
 	// Reused lists inserted rows whose keys the database has since given to others.
 	Reused []*Witness
 	// Unclear is an inserted row that may or may not be one of those.

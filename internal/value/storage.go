@@ -31,6 +31,8 @@ const (
 type Storage struct {
 	Class  Class
 	Digits int
+	// Measured says that Digits has been read from the database's catalogue.
+	Measured bool
 }
 
 // Unit returns the smallest difference in time that the column keeps.
