@@ -8,7 +8,6 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/save"
 )
 
@@ -18,7 +17,7 @@ func planCreate(w *write) (job, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
 	roots, ok := w.structs(stmt.Dest)
 	if !ok || len(roots) == 0 {
-		return leaveToGORM, nil
+		return leaveToGORM, w.requireModel(stmt.Dest)
 	}
 	if w.Mode == call.Disabled {
 		return leaveToGORM, save.FillForeignKeys(w.Call, roots)
@@ -70,12 +69,4 @@ func saveJob(w *write, req save.Request) (job, error) {
 		},
 		after: func() error { return plan.Finish() },
 	}, nil
-}
-
-func (w *write) refresh(roots []reflect.Value, columns model.Columns) error {
-	t := w.Tree.Root.Table
-	for i := 0; columns != nil && i < len(roots); i++ {
-		w.Keep(t, roots[i])
-	}
-	return fault.During("reading back", t.Name, w.Refresh(t, roots, columns))
 }

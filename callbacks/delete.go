@@ -2,6 +2,10 @@ package callbacks
 
 import (
 	"errors"
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/value"
 
 	"github.com/gorm-cascade/cascade/internal/narrow"
 
@@ -14,12 +18,24 @@ import (
 )
 
 func planDelete(w *write) (job, error) {
-	if w.Mode == call.Disabled {
-		return leaveToGORM, nil
+	stmt := w.DB.Statement
+	if err := w.requireModel(stmt.Dest); err != nil || w.Mode == call.Disabled {
+		return leaveToGORM, err
 	}
-	req, err := w.removal(w.DB.Statement.Dest)
+	req, err := w.removal(stmt.Dest)
 	if err != nil {
 		return job{}, err
+	}
+	if models := w.keyed(stmt.Model); len(models) > 0 && !sameValue(stmt.Model, stmt.Dest) {
+		// As in GORM, a root has to be named by both.
+		var named value.Index[struct{}]
+		for _, m := range models {
+			named.Put(req.Node.Key.KeyIn(w.Context(), m), struct{}{})
+		}
+		req.Values = slices.DeleteFunc(req.Values, func(v reflect.Value) bool { return !named.Has(req.Node.Key.KeyIn(w.Context(), v)) })
+		if len(req.Values) == 0 {
+			return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) { return 0, nil }}, nil
+		}
 	}
 	if remove.Simple(w.Call, req) {
 		return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
@@ -73,10 +89,10 @@ func (w *write) requireRoots(req remove.Request) error {
 }
 
 // removal reads the roots of a Delete or a Restore.
-func (w *write) removal(value any) (remove.Request, error) {
+func (w *write) removal(given any) (remove.Request, error) {
 	root := w.Tree.Root
-	req := remove.Request{Values: w.keyed(value)}
-	if all, _ := w.structs(value); len(req.Values) == 0 {
+	req := remove.Request{Values: w.keyed(given)}
+	if all, _ := w.structs(given); len(req.Values) == 0 {
 		req.Values = w.keyed(w.DB.Statement.Model)
 	} else if len(all) > len(req.Values) {
 		return req, fault.At(fault.ErrInvalidValue, root.Name, "%d of the slice's %d elements are nil or have no %s, and so name no row; remove them", len(all)-len(req.Values), len(all), root.Key)

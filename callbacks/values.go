@@ -3,13 +3,13 @@ package callbacks
 import (
 	"reflect"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
+
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/store"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // indirect returns what v holds behind pointers and interfaces.
@@ -75,6 +75,23 @@ func (r *running) keepAll(in any) {
 	}
 }
 
+// requireModel refuses a value whose structs are not of the call's model. GORM would
+// read their fields by the model's positions.
+func (w *write) requireModel(in any) error {
+	v := indirect(reflect.ValueOf(in))
+	if !v.IsValid() {
+		return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "%w", gorm.ErrInvalidValue)
+	}
+	t := v.Type()
+	for t.Kind() == reflect.Slice || t.Kind() == reflect.Array || t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	if root := w.Tree.Root; t != root.ModelType && t.Kind() != reflect.Map {
+		return fault.At(fault.ErrInvalidValue, root.Name, "the value is a %s, not the model; pass %s structs", v.Type(), root.Name)
+	}
+	return nil
+}
+
 func isList(in any) bool {
 	kind := indirect(reflect.ValueOf(in)).Kind()
 	return kind == reflect.Slice || kind == reflect.Array
@@ -114,55 +131,14 @@ func requireConditions(db *gorm.DB) error {
 	return nil
 }
 
-// returning returns the columns of the caller's RETURNING clause, or nil.
-func (w *write) returning() model.Columns {
-	returning, ok := w.DB.Statement.Clauses["RETURNING"].Expression.(clause.Returning)
-	if !ok || w.Preview {
-		return nil
+// sameValue is a == b for values that may not be comparable.
+func sameValue(a, b any) bool {
+	x, y := reflect.ValueOf(a), reflect.ValueOf(b)
+	if x.Type() != y.Type() {
+		return false
 	}
-	t := w.Tree.Root.Table
-	var columns model.Columns
-	for _, column := range returning.Columns {
-		if field := t.LookUpField(column.Name); field != nil && t.Column(field.DBName) != nil {
-			columns = append(columns, t.Column(field.DBName))
-		}
+	if x.Kind() == reflect.Pointer || x.Kind() == reflect.Slice {
+		return x.Pointer() == y.Pointer()
 	}
-	if columns == nil {
-		return t.Readable.Where(func(c *model.Column) bool { return !c.IgnoreMigration })
-	}
-	return columns
-}
-
-// deliver does what RETURNING would, for roots that were written by statements of
-// the plugin's own: the caller's structs get their rows' columns, and an empty
-// slice gets the rows.
-func (w *write) deliver(to any, rows []reflect.Value, columns model.Columns) {
-	t, ctx := w.Tree.Root.Table, w.Context()
-	structs, ok := w.structs(to)
-	if !ok || len(rows) == 0 {
-		return
-	}
-	if list := indirect(reflect.ValueOf(to)); len(structs) == 0 && list.CanSet() && list.Kind() == reflect.Slice {
-		model.FillList(list, rows)
-		return
-	}
-	byKey := map[value.Key]reflect.Value{}
-	for _, row := range rows {
-		byKey[t.Key.KeyIn(ctx, row)] = row
-	}
-	for _, v := range structs {
-		if !v.CanAddr() {
-			continue
-		}
-		row, found := byKey[t.Key.KeyIn(ctx, v)]
-		if !isList(to) && !found {
-			row, found = rows[0], true
-		}
-		if found {
-			w.Keep(t, v)
-			for _, c := range columns {
-				c.Copy(v, row)
-			}
-		}
-	}
+	return reflect.DeepEqual(a, b)
 }

@@ -76,6 +76,9 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 	if w.Invalid != nil {
 		return w.Invalid
 	}
+	if stmt.Dest == nil {
+		return fault.At(fault.ErrInvalidValue, stmt.Table, "%w", gorm.ErrInvalidValue)
+	}
 	w.job = leaveToGORM
 	if stmt.Schema != nil && stmt.SQL.Len() == 0 {
 		if w.Tree, err = r.resolver.Resolve(w.DB, stmt.Schema, w.Boundary); err != nil {

@@ -13,9 +13,10 @@ type TupleSyntax uint8
 
 // The syntaxes, from the most portable.
 const (
-	OrChain     TupleSyntax = iota // (a = ? AND b = ?) OR ...
-	RowList                        // (a, b) IN ((?, ?), ...)
-	ValuesTable                    // (a, b) IN (SELECT * FROM (VALUES (?, ?), ...))
+	OrChain        TupleSyntax = iota // (a = ? AND b = ?) OR ...
+	RowList                           // (a, b) IN ((?, ?), ...)
+	BoundedRowList                    // a IN (...) AND COALESCE((a, b) IN ((?, ?), ...), false)
+	ValuesTable                       // (a, b) IN (SELECT * FROM (VALUES (?, ?), ...))
 )
 
 // Dialect is the traits of one database.
@@ -45,6 +46,8 @@ type Dialect struct {
 	LocksDuplicates bool
 	// DigitsQuery reads a time column's digits where a result set does not show them.
 	DigitsQuery string
+	// ChecksKeysLast says that foreign keys are checked after a statement, not row by row.
+	ChecksKeysLast bool
 	// ReusesKeys says that a generated key is given out again after a rollback.
 	ReusesKeys bool
 
@@ -66,14 +69,14 @@ var (
 		Known: true, MaxParams: 65535, MaxBytes: 64 << 20,
 		// The planner turns a row list into nested ORs, and recurses over them.
 		MaxTuples: 1000, Tuples: RowList,
-		Arrays: true, DefaultKeyword: true, OrderedReturning: true,
+		Arrays: true, ChecksKeysLast: true, DefaultKeyword: true, OrderedReturning: true,
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
 		DigitsQuery: "SELECT atttypmod FROM pg_attribute WHERE attrelid = to_regclass($1) AND attname = $2",
 		storage:     postgresStorage,
 	}
 	mysql = Dialect{
-		Known: true, MaxParams: 65535, MaxBytes: 3 << 20, Tuples: RowList,
+		Known: true, MaxParams: 65535, MaxBytes: 3 << 20, Tuples: BoundedRowList,
 		DefaultKeyword: true, OrderedReturning: true, CountsChangedRows: true, ConflictsOnAnyUnique: true,
 		DeletesByScan: true, LocksDuplicates: true,
 		SaveLock: "UPDATE", DeleteLock: "UPDATE",
@@ -83,8 +86,8 @@ var (
 	}
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
-		ReusesKeys: true,
-		storage:    sqliteStorage,
+		ReusesKeys: true, ChecksKeysLast: true,
+		storage: sqliteStorage,
 	}
 	unknown = Dialect{
 		MaxParams: 999, MaxBytes: 3 << 20,

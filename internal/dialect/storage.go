@@ -26,7 +26,6 @@ var (
 		"decimal":     {Class: value.Decimal, Digits: -1},
 		"real":        {Class: value.Single},
 		"float4":      {Class: value.Single},
-		"json":        {Class: value.JSON},
 		"jsonb":       {Class: value.JSON},
 		"uuid":        {Class: value.UUID},
 		"char":        {Class: value.Padded},
@@ -46,8 +45,6 @@ var (
 	sqliteStorage = storageRules{types: map[string]value.Storage{
 		"numeric": {Class: value.Decimal, Digits: -1},
 		"decimal": {Class: value.Decimal, Digits: -1},
-		"json":    {Class: value.JSON},
-		"jsonb":   {Class: value.JSON},
 	}}
 )
 
@@ -81,7 +78,7 @@ func (d *Dialect) Observed(declared value.Storage, column *sql.ColumnType) value
 	const maxDigits = 1000 // drivers report a larger number for "unlimited"
 
 	observed := d.Declared(column.DatabaseTypeName())
-	if observed.Class == value.Exact || observed.Class == value.Padded && declared.Class == value.UUID {
+	if column.DatabaseTypeName() == "" || observed.Class == value.Padded && declared.Class == value.UUID {
 		return declared
 	}
 	if _, digits, ok := column.DecimalSize(); ok && d.storage.enforced {

@@ -26,7 +26,7 @@ func (t Tracking) Track(ctx context.Context, root reflect.Value) {
 	last, _ := t.Tracker.Find(ctx, t.Node, t.Table, root)
 	// What is read back inside a transaction is as uncertain as what it wrote.
 	if last != nil && last.Pending != nil && last.Pending.Transaction == t.Transaction {
-		next.Pending = last.Pending
+		next.Pending = snapshot.Rebase(t.Node, last.Pending, next.Root)
 	}
 	t.Tracker.Put(ctx, t.Node, t.Table, root, next)
 }

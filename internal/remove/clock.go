@@ -64,9 +64,6 @@ func (r *Removal) setClock() error {
 				return fault.During("reading", s.Place, err)
 			}
 		}
-		if err := r.LearnDigits(t, t.Soft.Clock); err != nil {
-			return fault.During("reading the schema of", s.Place, err)
-		}
 		unit = max(unit, t.Soft.Unit())
 	}
 	r.clock.at = r.Now().Truncate(unit)

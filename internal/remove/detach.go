@@ -56,7 +56,13 @@ func (r *Removal) detach(s *step) error {
 		}
 	}
 	for i, row := range s.structs {
-		r.Record(call.Updated, t, s.Place, snapshot.Changed(r.Context(), t.Columns, s.before[i], row), s.before[i], t.Values(r.Context(), row))
+		after := t.Values(r.Context(), row)
+		for _, c := range columns {
+			if s.action != model.SetDefault {
+				after[c.Index] = value.Value{}
+			}
+		}
+		r.Record(call.Updated, t, s.Place, snapshot.Changed(r.Context(), t.Columns, s.before[i], row), s.before[i], after)
 	}
 	if err := r.detachLoaded(s, columns); err != nil || !hooks {
 		return err

@@ -35,6 +35,9 @@ func (r *Removal) deleteInRowOrder(cycle []model.Reference, steps []*step) error
 	// NULL is the better sign of a column that can.
 	for _, holdsNull := range []bool{true, false} {
 		for i := range cycle {
+			if !holdsNull && r.Dialect.ChecksKeysLast && cycle[i].Holder == cycle[i].Referenced {
+				continue
+			}
 			columns := cycle[i].Clearable().Where(func(c *model.Column) bool { return c.HoldsNull == holdsNull })
 			if err := r.cut(g, g.targets[i], columns); err != nil {
 				return err

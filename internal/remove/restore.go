@@ -161,12 +161,6 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 		return fault.During("reading", place, err)
 	}
 
-	if t.Soft != nil && t.Soft.Clock != nil {
-		if err := r.LearnDigits(t, t.Soft.Clock); err != nil {
-			return fault.During("reading the schema of", place, err)
-		}
-	}
-
 	for i, group := range groups {
 		for _, at := range group {
 			row := rows.At(int(at))

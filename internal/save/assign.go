@@ -31,6 +31,8 @@ type Assignment struct {
 	Whole  bool
 	// Shared says that the models are given the relations too, as GORM does for a map.
 	Shared bool
+	// Cleared names the relations that a map sets to nil.
+	Cleared []string
 	// Models are the structs given to Model that have a key.
 	Models  []reflect.Value
 	NonZero bool
@@ -47,17 +49,18 @@ type assigning struct {
 	// foreign says that set has columns which the model lacks.
 	foreign bool
 	// given lists the model's columns in the assignment, changed or not.
-	given         model.Columns
-	source        reflect.Value
-	whole, shared bool
-	models        map[*row]reflect.Value
+	given   model.Columns
+	source  reflect.Value
+	shared  bool
+	cleared []string
+	models  map[*row]reflect.Value
 }
 
 // Assign locks the roots and plans the Assignment. The roots' hooks are GORM's.
 func Assign(c *call.Call, a Assignment) (*Plan, error) {
 	t := a.Node.Table
 	p := newPlan(c, Request{Verb: Update, Node: a.Node, NonZero: a.NonZero})
-	p.assigning = &assigning{source: a.Source, whole: a.Whole, shared: a.Shared, set: map[string]any{}, differs: map[*row]model.Columns{}, models: map[*row]reflect.Value{}}
+	p.assigning = &assigning{source: a.Source, cleared: a.Cleared, shared: a.Shared, set: map[string]any{}, differs: map[*row]model.Columns{}, models: map[*row]reflect.Value{}}
 	if len(t.Key) == 0 {
 		return nil, fault.NoPrimaryKey(t.Name)
 	}

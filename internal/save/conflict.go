@@ -109,6 +109,8 @@ func (p *Plan) findConflicting(unique model.Columns, node *model.Node, doNothing
 	}
 	for i, group := range groups {
 		if len(group) == 0 {
+			// The keys are sorted, so a root that conflicts with an earlier one follows it.
+			roots[i].dropped = doNothing && i > 0 && slices.Equal(q.Keys.At(i), q.Keys.At(i-1))
 			continue
 		}
 		r, values := roots[i], rows.At(int(group[0]))

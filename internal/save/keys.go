@@ -105,3 +105,29 @@ func (p *Plan) fillKeys(r *row) error {
 func nullable(ref *model.Reference) model.Columns {
 	return ref.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull && c.Updatable })
 }
+
+// fitTimes cuts the times in the rows' keys to the precision of their columns, so that
+// a key in memory equals the stored one.
+func (p *Plan) fitTimes(rows []*row) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	t := rows[0].node.Table
+	times := t.Key.With(t.Natural...).Where(func(c *model.Column) bool { return c.Plain == value.Time })
+	if err := p.Observe(t, times); err != nil {
+		return fault.During("reading", t.Name, err)
+	}
+	for _, c := range times {
+		if class := c.Storage().Class; class != value.Instant && class != value.WallClock {
+			continue
+		}
+		for _, r := range rows {
+			if v := c.Read(p.Context(), r.value); !v.IsZero() {
+				if err := p.setOne(r, c, value.OfTime(v.Time().Truncate(c.Storage().Unit()))); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}

@@ -19,6 +19,9 @@ func (p *Plan) match(group []*collection) ([]*row, error) {
 	if err != nil || len(rows) == 0 {
 		return nil, err
 	}
+	if err := p.fitTimes(rows); err != nil {
+		return nil, err
+	}
 	keyed, keyless := rows, []*row(nil)
 	if slices.ContainsFunc(rows, lacksKey) {
 		keyless = where(rows, lacksKey)

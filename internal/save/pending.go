@@ -125,13 +125,14 @@ func (p *Plan) applyVerdict(r *row, history []*stored.Pending, verdict stored.Ve
 	}
 
 	if p.reused == nil {
-		p.reused = map[stored.RowID]bool{}
+		p.reused, p.lostKeys = map[stored.RowID]bool{}, map[stored.RowID]bool{}
 	}
 	for _, w := range verdict.Reused {
 		p.reused[w.ID] = true
 	}
 	for _, save := range undone {
 		for _, w := range save.Witnesses {
+			p.lostKeys[w.ID] = p.lostKeys[w.ID] || w.Generated
 			if w.Before != nil && w.After != nil && w.Table.Version != nil {
 				p.noteLostVersion(w)
 			}

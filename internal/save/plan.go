@@ -72,6 +72,7 @@ type Plan struct {
 
 	// What a rollback has taken from a tracked value.
 	reused       map[stored.RowID]bool
+	lostKeys     map[stored.RowID]bool
 	lostVersions map[lostVersion]value.Value
 
 	// What is to be written.

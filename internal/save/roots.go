@@ -40,6 +40,9 @@ func (p *Plan) findRoots() error {
 			p.roots = append(p.roots, r)
 		}
 	}
+	if err := p.fitTimes(p.roots); err != nil {
+		return err
+	}
 	if p.Verb != Create {
 		if len(t.Key) == 0 {
 			return fault.NoPrimaryKey(t.Name)

@@ -1,6 +1,8 @@
 package save
 
 import (
+	"slices"
+
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -103,7 +105,7 @@ func (p *Plan) carries(r *row, edge *model.Edge) (model.Contents, bool) {
 		return contents, loaded
 	}
 	// A nil has-one means "remove it" only if it is known not to mean "not loaded".
-	if r.root && p.assigning != nil && (!p.assigning.whole || !p.DeleteNilHasOne) {
+	if r.root && p.assigning != nil && !slices.Contains(p.assigning.cleared, edge.BareName()) {
 		return contents, false
 	}
 	if !r.tracked {

@@ -55,7 +55,8 @@ func (p *Plan) witnessWrites() {
 			w.Before = r.stored.Values
 		} else {
 			w.Fixed = w.Written.Where(func(c *model.Column) bool { return c.AutoCreateTime > 0 || parent.Has(c) })
-			w.Generated = w.Identity == t.Identity && len(t.Key) == 1 && t.Key[0].AutoIncrement && !r.keyGiven
+			w.Generated = w.Identity == t.Identity && len(t.Key) == 1 && t.Key[0].AutoIncrement &&
+				(!r.keyGiven || p.lostKeys[stored.RowID{Table: t.Table, Key: t.Key.KeyOf(w.After)}])
 		}
 		if r.info().namedBy != nil {
 			r = r.more.namedBy.owner

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"encoding/json"
 	"math"
 	"reflect"
 	"slices"
@@ -32,11 +33,15 @@ func needsDriver(c *model.Column) bool {
 		slices.ContainsFunc([]string{"[", "array", "interval", "box"}, func(word string) bool { return strings.Contains(declared, word) })
 }
 
-// unfitForArray excludes bytes, whose text depends on the column's type.
+// unfitForArray excludes bytes, whose text depends on the column's type, and text that
+// looks as if its column were an array, whatever the model says.
 func unfitForArray(v value.Value) bool {
 	switch v.Kind() {
 	case value.Bytes, value.Opaque, value.Broken:
 		return true
+	case value.String:
+		text := v.String()
+		return strings.HasPrefix(text, "{") && (text == "{}" || !json.Valid([]byte(text)))
 	case value.Time:
 		year := v.Time().Year()
 		return year < 1 || year > 9999
@@ -49,7 +54,11 @@ func unfitForArray(v value.Value) bool {
 
 // array builds the text form of a PostgreSQL array. It is bound as a parameter,
 // and every driver passes text on for the server to parse.
-type array struct{ text []byte }
+type array struct {
+	text []byte
+	// typed says that some element is not NULL.
+	typed bool
+}
 
 func arraysOf(tuples value.Tuples, width int) []array {
 	arrays := make([]array, width)
@@ -67,6 +76,7 @@ func (a *array) add(v value.Value) {
 	} else {
 		a.text = append(a.text, ',')
 	}
+	a.typed = a.typed || !v.IsNull()
 	switch v.Kind() {
 	case value.Null:
 		a.text = append(a.text, "NULL"...)

@@ -177,12 +177,16 @@ func (s *Session) editByJoin(e Edits, columns model.Columns) (int64, error) {
 			everyRow = everyRow && sets
 		}
 		source := clause.Expr{SQL: joinedName("value", len(typed))}
+		if cells.typed {
+			typed, arrays = append(typed, c), append(arrays, cells)
+		} else {
+			source.SQL = "NULL"
+		}
 		if !everyRow {
 			source = gorm.Expr("CASE WHEN "+joinedName("mask", len(masks))+" THEN "+source.SQL+" ELSE ? END", qualified(c))
 			masks = append(masks, mask)
 		}
 		a.Set[c.DBName] = source
-		typed, arrays = append(typed, c), append(arrays, cells)
 	}
 
 	where := expression(func(stmt *gorm.Statement) {

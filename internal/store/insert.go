@@ -54,6 +54,14 @@ func (s *Session) canReturn() bool {
 	return slices.Contains(s.call.Callback().Create().Clauses, "RETURNING")
 }
 
+// readable returns the generated columns whose values an INSERT gives back.
+func (s *Session) readable(t *model.Table) model.Columns {
+	if s.canReturn() || !s.Dialect.Known {
+		return t.Generated
+	}
+	return t.Generated.Where(func(c *model.Column) bool { return c.AutoIncrement })
+}
+
 // insertBatches splits the rows into statements. Those that bring their own key
 // go first, so that no generated key takes one of theirs.
 func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
@@ -121,7 +129,7 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
 	t := in.Table
 	send := func(db *gorm.DB, handler Handler) {
 		// Checked this late because a plugin may be what generates keys.
-		if err := missingKey(in, rows, t.Generated); err != nil {
+		if err := missingKey(in, rows, s.readable(t)); err != nil {
 			db.Error = err
 			return
 		}
@@ -174,7 +182,7 @@ func missingKey(in *Insertion, rows []reflect.Value, toCome model.Columns) error
 	for _, row := range rows {
 		if t.Key.CountSet(row) == 0 {
 			at := slices.IndexFunc(in.Rows, func(r reflect.Value) bool { return model.AddressOf(r) == model.AddressOf(row) })
-			return fault.At(fault.ErrInvalidValue, in.Place(at), "the new row has no %s, and neither a hook nor the database gave it one; set it, or generate it in BeforeCreate", t.Key)
+			return fault.At(fault.ErrInvalidValue, in.Place(at), "the new row has no %s, and neither a hook nor the database gives it one that can be read back; set it, or generate it in BeforeCreate", t.Key)
 		}
 	}
 	return nil

@@ -111,7 +111,7 @@ func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect
 		}
 		collect(dest.Elem())
 	}
-	return nil
+	return s.learnDigits(q.Table)
 }
 
 // query sends a statement that is already built, and calls each for every row.

@@ -147,32 +147,3 @@ func addError(db *gorm.DB, err error) {
 		_ = db.AddError(err)
 	}
 }
-
-// expression adapts a function to clause.Expression.
-type expression func(*gorm.Statement)
-
-func (e expression) Build(builder clause.Builder) {
-	if stmt, ok := builder.(*gorm.Statement); ok {
-		e(stmt)
-	}
-}
-
-// write appends SQL that the plugin made itself.
-func write(stmt *gorm.Statement, sql string) { stmt.SQL.WriteString(sql) }
-
-// bind appends one parameter that is already in a driver's form.
-func bind(stmt *gorm.Statement, arg any) {
-	stmt.Vars = append(stmt.Vars, arg)
-	stmt.BindVarTo(&stmt.SQL, stmt, arg)
-}
-
-// separate writes the separator before every item but the first.
-func separate(stmt *gorm.Statement, i int, separator string) {
-	if i > 0 {
-		write(stmt, separator)
-	}
-}
-
-func qualified(c *model.Column) clause.Column {
-	return clause.Column{Table: clause.CurrentTable, Name: c.DBName}
-}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -84,12 +85,17 @@ func (v *values) send(db *gorm.DB) error {
 }
 
 func (v *values) build(stmt *gorm.Statement, defaults []string) {
-	stmt.WriteQuoted(v.columns.Names())
 	if arrays, ok := v.arrays(); ok {
-		write(stmt, " SELECT * FROM ")
-		writeUnnest(stmt, v.columns, arrays)
-		return
+		filled := v.columns.Where(func(c *model.Column) bool { return arrays[slices.Index(v.columns, c)].typed })
+		if len(filled) > 0 {
+			// Columns that are NULL throughout come last, and need no array.
+			stmt.WriteQuoted(filled.With(v.columns...).Names())
+			write(stmt, " SELECT *"+strings.Repeat(",NULL", len(v.columns)-len(filled))+" FROM ")
+			writeUnnest(stmt, filled, slices.DeleteFunc(arrays, func(a array) bool { return !a.typed }))
+			return
+		}
 	}
+	stmt.WriteQuoted(v.columns.Names())
 	write(stmt, " VALUES ")
 	reserve(stmt, len(v.rows)*len(v.columns))
 	for i, row := range v.rows {

@@ -1,0 +1,167 @@
+package callbacks
+
+import (
+	"fmt"
+	"maps"
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/callbacks"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/narrow"
+	"github.com/gorm-cascade/cascade/internal/save"
+)
+
+func planAssignment(w *write) (job, error) {
+	stmt, t := w.DB.Statement, w.Tree.Root.Table
+	a := save.Assignment{Models: w.keyed(stmt.Model)}
+	if err := w.readRelations(&a); err != nil {
+		return job{}, err
+	}
+	w.keepAll(stmt.Model)
+
+	carries := len(a.Cleared) > 0 || save.Carries(a.Node.Inside, a.Source) || save.Carries(a.Node.BelongsTo, a.Source)
+	// Updates(struct) on one row writes only what changes, like any save.
+	compares := indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
+	tracked := w.Tracker != nil && len(a.Models) > 0
+	if carries || w.Reports() || len(t.Key) > 0 && (compares || tracked || w.origin.save || t.Version != nil) {
+		return job{send: func(func(*gorm.DB)) (int64, error) { return w.assign(a) }}, nil
+	}
+	return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
+		stock(w.DB)
+		for _, m := range a.Models {
+			if m.CanAddr() {
+				save.DropStaleTargets(w.Call, m)
+			}
+		}
+		return w.DB.RowsAffected, nil
+	}}, nil
+}
+
+// readRelations finds the relations that an assignment speaks of: those in its
+// struct, or those that its map names.
+func (w *write) readRelations(a *save.Assignment) error {
+	stmt, root := w.DB.Statement, w.Tree.Root
+	a.Source = root.New()
+	dest := indirect(reflect.ValueOf(stmt.Dest))
+	if dest.Kind() == reflect.Struct && dest.Type() == root.ModelType && !w.origin.columns {
+		a.Source, a.NonZero = addressable(dest), !w.origin.save && !slices.Contains(stmt.Selects, "*")
+		a.Whole = true
+		w.Keep(root.Table, a.Source)
+	}
+	if dest.Kind() == reflect.Struct && dest.Type() != root.ModelType && !w.origin.columns {
+		for _, edge := range slices.Concat(root.Inside, root.BelongsTo) {
+			if field, ok := dest.Type().FieldByName(edge.Name); ok && field.IsExported() && w.selects(edge) && isSet(dest, field) {
+				return fault.At(fault.ErrInvalidValue, root.Name+"."+edge.Name, "a %s cannot carry the model's relations; pass a %s, or Omit it", dest.Type(), root.Name)
+			}
+		}
+	}
+	named := w.assignmentMap()
+	for _, name := range slices.Sorted(maps.Keys(named)) {
+		field := root.LookUpField(name)
+		if field == nil || field.DBName != "" || !field.Updatable {
+			continue
+		}
+		if _, err := narrow.Node(root, root.Name, []string{name}, nil); err != nil {
+			return err
+		}
+		if a.Shared = true; !indirect(reflect.ValueOf(named[name])).IsValid() {
+			a.Cleared = append(a.Cleared, name)
+			continue
+		}
+		if err := setRelation(field.ReflectValueOf(w.Context(), a.Source), reflect.ValueOf(named[name])); err != nil {
+			return fault.At(fault.ErrInvalidValue, root.Name+"."+name, "%w", err)
+		}
+	}
+
+	var err error
+	if a.Node, err = w.narrowed(); err != nil && !save.Carries(slices.Concat(root.Inside, root.BelongsTo), a.Source) {
+		// A map may select columns that the model does not have.
+		a.Node, err = root, nil
+	}
+	return err
+}
+
+// selects reports whether Select and Omit leave a relation of the root in the call.
+func (w *write) selects(edge *model.Edge) bool {
+	node, err := w.narrowed()
+	return err != nil || slices.ContainsFunc(slices.Concat(node.Inside, node.BelongsTo), func(e *model.Edge) bool { return e.Name == edge.Name })
+}
+
+func isSet(in reflect.Value, field reflect.StructField) bool {
+	v, err := in.FieldByIndexErr(field.Index)
+	return err == nil && !v.IsZero()
+}
+
+func (w *write) assignmentMap() map[string]any {
+	dest := indirect(reflect.ValueOf(w.DB.Statement.Dest))
+	if dest.Kind() != reflect.Map {
+		return nil
+	}
+	named, _ := dest.Interface().(map[string]any)
+	return named
+}
+
+// setRelation stores a map's value in a relation's field, with or without a pointer.
+func setRelation(field, given reflect.Value) error {
+	switch {
+	case given.Type().AssignableTo(field.Type()):
+		field.Set(given)
+	case given.Kind() == reflect.Pointer && given.Type().Elem().AssignableTo(field.Type()):
+		field.Set(given.Elem())
+	case field.Kind() == reflect.Pointer && given.Type().AssignableTo(field.Type().Elem()):
+		field.Set(addressable(given).Addr())
+	default:
+		return fmt.Errorf("the map gives the relation a %s; pass a %s", given.Type(), field.Type())
+	}
+	return nil
+}
+
+// assign has GORM work out the assignments and the conditions, as it would for its
+// own UPDATE, and saves the rows that they name.
+func (w *write) assign(a save.Assignment) (int64, error) {
+	stmt, t := w.DB.Statement, w.Tree.Root.Table
+	named := w.assignmentMap()
+	if w.Touches() {
+		a.Automatic = t.Touched.Where(func(c *model.Column) bool { return named[c.Name] == nil && named[c.DBName] == nil })
+	}
+	if a.Whole {
+		// Select("*") takes in these too, but no struct means to overwrite them.
+		a.Automatic = a.Automatic.With(t.Columns.Where(func(c *model.Column) bool { return c.AutoCreateTime > 0 || c.PrimaryKey && c.IsZero(a.Source) })...)
+	}
+	for _, c := range t.UpdateClauses {
+		stmt.AddClause(c)
+	}
+	a.Set = callbacks.ConvertToAssignments(stmt)
+	if own, ok := stmt.Clauses["SET"].Expression.(clause.Set); ok {
+		a.Set = own
+	}
+	if w.DB.Error != nil {
+		return 0, w.DB.Error
+	}
+	if err := requireConditions(w.DB); err != nil {
+		return 0, err
+	}
+
+	plan, err := save.Assign(w.Call, a)
+	if err != nil {
+		return 0, err
+	}
+	if err := plan.Write(); err != nil {
+		return 0, err
+	}
+	if plan.RowsAffected() == 0 && w.origin.save {
+		return 0, fault.At(gorm.ErrRecordNotFound, t.Name, "no live row meets the call's model and conditions; check them")
+	}
+	if columns := w.returning(); columns != nil {
+		if err := w.refresh(plan.Roots(), columns); err != nil {
+			return 0, err
+		}
+		w.deliver(stmt.Model, plan.Roots(), columns)
+	}
+	return plan.RowsAffected(), plan.Finish()
+}

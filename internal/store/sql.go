@@ -1,0 +1,44 @@
+package store
+
+import (
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+)
+
+// reserve makes room for that many more parameters.
+func reserve(stmt *gorm.Statement, params int) {
+	const bytesEach, spare = 3, 4
+	stmt.Vars = append(make([]any, 0, len(stmt.Vars)+params+spare), stmt.Vars...)
+	stmt.SQL.Grow(params * bytesEach)
+}
+
+// expression adapts a function to clause.Expression.
+type expression func(*gorm.Statement)
+
+func (e expression) Build(builder clause.Builder) {
+	if stmt, ok := builder.(*gorm.Statement); ok {
+		e(stmt)
+	}
+}
+
+// write appends SQL that the plugin made itself.
+func write(stmt *gorm.Statement, sql string) { stmt.SQL.WriteString(sql) }
+
+// bind appends one parameter that is already in a driver's form.
+func bind(stmt *gorm.Statement, arg any) {
+	stmt.Vars = append(stmt.Vars, arg)
+	stmt.BindVarTo(&stmt.SQL, stmt, arg)
+}
+
+// separate writes the separator before every item but the first.
+func separate(stmt *gorm.Statement, i int, separator string) {
+	if i > 0 {
+		write(stmt, separator)
+	}
+}
+
+func qualified(c *model.Column) clause.Column {
+	return clause.Column{Table: clause.CurrentTable, Name: c.DBName}
+}
