@@ -1,0 +1,3 @@
+// Package safety_test shows that the plugin loses nothing when things go wrong:
+// under faults, among concurrent writers, and at its limits.
+package safety_test
