@@ -64,6 +64,12 @@ func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
 	t.Touched = t.Columns.Where(func(c *model.Column) bool { return c.AutoUpdateTime > 0 && c.Updatable })
 	t.Generated = t.Columns.Where(func(c *model.Column) bool { return c.HasDefaultValue && c.DefaultValueInterface == nil })
 	t.Uniques, t.Embedded = uniques(t), embeddedPointers(s)
+	for _, path := range t.Embedded {
+		together := t.Columns.Where(func(c *model.Column) bool { return len(c.Path) > len(path) && slices.Equal(c.Path[:len(path)], path) })
+		for _, c := range together {
+			c.Together = together
+		}
+	}
 	t.Soft = readSoftDelete(db, t)
 	for _, c := range t.Columns {
 		_, addsClauses := reflect.New(c.IndirectFieldType).Interface().(schema.UpdateClausesInterface)

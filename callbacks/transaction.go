@@ -102,7 +102,9 @@ func (s savepoint) commit() error {
 func (s savepoint) rollback() error {
 	ctx := context.WithoutCancel(s.Context())
 	if !s.Dialect.Known {
-		return s.DB.Session(&gorm.Session{NewDB: true, Context: ctx}).RollbackTo(s.name).Error
+		db := s.DB.Session(&gorm.Session{NewDB: true, Context: ctx})
+		db.Error = nil // or nothing would be sent
+		return db.RollbackTo(s.name).Error
 	}
 	if err := s.exec(ctx, "ROLLBACK TO SAVEPOINT "); err != nil {
 		return fmt.Errorf("%w; roll the whole transaction back", err)

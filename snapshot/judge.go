@@ -18,6 +18,7 @@ import (
 // the root has a version.
 func Judge(saves []*stored.Pending, now map[stored.RowID][]value.Value, reusesKeys, versioned bool) stored.Verdict {
 	j := judge{possible: slices.Repeat([]bool{true}, len(saves)+1), latest: len(saves), latestButInserts: len(saves), reusesKeys: reusesKeys, versioned: versioned}
+	j.storedRoot = saves[0].Previous != nil
 	histories := map[stored.RowID]*rowHistory{}
 	var ordered []*rowHistory
 	for i, save := range saves {
@@ -68,7 +69,7 @@ func (h *rowHistory) states(n int) iter.Seq2[int, []value.Value] {
 }
 
 type judge struct {
-	reusesKeys, versioned bool
+	reusesKeys, versioned, storedRoot bool
 	// overwritten says that a column which a version guards holds a value from no save.
 	overwritten bool
 	possible    []bool
@@ -111,7 +112,8 @@ func (j *judge) weighExistence(h *rowHistory) {
 		case first.Generated && !j.reusesKeys:
 			j.certain = max(j.certain, first.state)
 		case asWritten:
-			if first.Generated {
+			// Under a root that is new itself, a whole aggregate may have been repeated.
+			if first.Generated && j.storedRoot {
 				j.likely = max(j.likely, first.state)
 			}
 		case !first.Generated:

@@ -6,43 +6,11 @@ import (
 	"slices"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/callbacks"
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
-)
-
-// Event is a moment at which GORM calls a model, with the hooks it calls, in order.
-type Event struct {
-	name  string
-	hooks []hook
-}
-
-type hook func(model any, tx *gorm.DB) error
-
-func hookOf[T any](method func(T, *gorm.DB) error) hook {
-	return func(model any, tx *gorm.DB) error {
-		if receiver, ok := model.(T); ok {
-			return method(receiver, tx)
-		}
-		return nil
-	}
-}
-
-// The events.
-var (
-	beforeSave = hookOf(callbacks.BeforeSaveInterface.BeforeSave)
-	afterSave  = hookOf(callbacks.AfterSaveInterface.AfterSave)
-
-	BeforeCreate = &Event{"before creating", []hook{beforeSave, hookOf(callbacks.BeforeCreateInterface.BeforeCreate)}}
-	AfterCreate  = &Event{"after creating", []hook{hookOf(callbacks.AfterCreateInterface.AfterCreate), afterSave}}
-	beforeUpdate = &Event{"before updating", []hook{beforeSave, hookOf(callbacks.BeforeUpdateInterface.BeforeUpdate)}}
-	AfterUpdate  = &Event{"after updating", []hook{hookOf(callbacks.AfterUpdateInterface.AfterUpdate), afterSave}}
-	BeforeDelete = &Event{"before deleting", []hook{hookOf(callbacks.BeforeDeleteInterface.BeforeDelete)}}
-	AfterDelete  = &Event{"after deleting", []hook{hookOf(callbacks.AfterDeleteInterface.AfterDelete)}}
-	AfterFind    = &Event{"after finding", []hook{hookOf(callbacks.AfterFindInterface.AfterFind)}}
 )
 
 // Site is the statement that hooks see as tx.Statement. Before and After hooks
@@ -68,6 +36,41 @@ func (c *Call) NewSite(t *model.Table, unscoped bool) *Site {
 
 // Run calls the hooks of an event on each of the rows.
 func (s *Site) Run(event *Event, rows []reflect.Value, place func(i int) string) error {
+	return s.run(event, rows, place, func(int) {})
+}
+
+// BeforeDelete calls the hooks on each of the rows, and returns the conditions that they
+// added to the statement, by row.
+func (s *Site) BeforeDelete(rows []reflect.Value, place func(i int) string) (added map[int][]clause.Expression, err error) {
+	take := s.watchConditions()
+	defer take()
+	added = map[int][]clause.Expression{}
+	return added, s.run(beforeDelete, rows, place, func(i int) {
+		if conditions := take(); conditions != nil {
+			added[i] = conditions
+		}
+	})
+}
+
+// watchConditions returns a function that takes off the statement, and returns, the
+// conditions added from now on.
+func (s *Site) watchConditions() (take func() []clause.Expression) {
+	stmt := s.db.Statement
+	where, hadWhere := stmt.Clauses["WHERE"]
+	before := len(store.ConditionsOf(stmt))
+	return func() []clause.Expression {
+		all := store.ConditionsOf(stmt)
+		if len(all) <= before {
+			return nil
+		}
+		if delete(stmt.Clauses, "WHERE"); hadWhere {
+			stmt.Clauses["WHERE"] = where
+		}
+		return all[before:]
+	}
+}
+
+func (s *Site) run(event *Event, rows []reflect.Value, place func(i int) string, after func(i int)) error {
 	if len(rows) == 0 {
 		return nil
 	}
@@ -85,6 +88,7 @@ func (s *Site) Run(event *Event, rows []reflect.Value, place func(i int) string)
 		if err := s.call(event, row, tx); err != nil {
 			return s.explain(event, place(i), err)
 		}
+		after(i)
 	}
 	return nil
 }
@@ -150,14 +154,9 @@ func (s *Site) BeforeUpdate(row, prior reflect.Value, allFields bool, place func
 	stmt := s.db.Statement
 	defer s.show(row.Addr(), prior.Addr())()
 	selects, omits := stmt.Selects, stmt.Omits
-	where, hadWhere := stmt.Clauses["WHERE"]
-	conditions := len(store.ConditionsOf(stmt))
-	defer func() {
-		stmt.Selects, stmt.Omits = selects, omits
-		if delete(stmt.Clauses, "WHERE"); hadWhere {
-			stmt.Clauses["WHERE"] = where
-		}
-	}()
+	take := s.watchConditions()
+	defer take()
+	defer func() { stmt.Selects, stmt.Omits = selects, omits }()
 	if allFields && len(selects) == 0 {
 		stmt.Selects = []string{"*"}
 	}
@@ -166,15 +165,12 @@ func (s *Site) BeforeUpdate(row, prior reflect.Value, allFields bool, place func
 	if err := s.call(beforeUpdate, row, s.db.Session(&gorm.Session{NewDB: true})); err != nil {
 		return Amendment{}, s.explain(beforeUpdate, place(), err)
 	}
-	var amendment Amendment
+	amendment := Amendment{Where: take()}
 	if !slices.Equal(stmt.Selects, shown) {
 		amendment.Selects = stmt.Selects
 	}
 	if !slices.Equal(stmt.Omits, omits) {
 		amendment.Omits = stmt.Omits
-	}
-	if all := store.ConditionsOf(stmt); len(all) > conditions {
-		amendment.Where = all[conditions:]
 	}
 	return amendment, nil
 }

@@ -32,6 +32,9 @@ type Column struct {
 	// HoldsNull says that the Go type tells NULL from zero.
 	HoldsNull bool
 
+	// Together lists the columns of the struct, embedded by pointer, that this one is in.
+	Together Columns
+
 	pointer  bool
 	declared value.Storage
 	observed atomic.Pointer[value.Storage]

@@ -1,12 +1,10 @@
 package save
 
 import (
-	"reflect"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
 )
 
@@ -123,97 +121,4 @@ func (p *Plan) Finish() error {
 		}
 	}
 	return nil
-}
-
-// shape tells whether a hook has replaced, grown or shrunk a relation.
-type shape struct {
-	loaded bool
-	first  model.Address
-	length int
-}
-
-func shapeOf(edge *model.Edge, owner reflect.Value) shape {
-	contents, loaded := edge.Contents(owner)
-	s := shape{loaded: loaded, length: contents.Len()}
-	if s.length > 0 && contents.At(0).IsValid() {
-		s.first = model.AddressOf(contents.At(0))
-	}
-	return s
-}
-
-// hookInserted runs the Before hooks of new rows, now that their parents exist, as
-// in GORM. What the hooks did to the rows' relations is planned anew.
-func (p *Plan) hookInserted(rows []*row) (call.Amendment, error) {
-	node := rows[0].node
-	if rows[0].root {
-		// Their hooks have run, and resolveConflicts has dealt with ON CONFLICT.
-		// The caller reads back what RETURNING asks for.
-		amendment := p.RootSite().Amendment()
-		delete(amendment.Clauses, "ON CONFLICT")
-		delete(amendment.Clauses, "RETURNING")
-		return amendment, nil
-	}
-	if !p.RunsHooks() || !node.HasCreateHooks() {
-		return call.Amendment{}, nil
-	}
-	edges := slices.Concat(node.Inside, node.BelongsTo)
-	shapes := make([]shape, 0, len(rows)*len(edges))
-	for _, r := range rows {
-		for _, edge := range edges {
-			shapes = append(shapes, shapeOf(edge, r.value))
-		}
-	}
-
-	site := p.NewSite(node.Table, p.Unscoped())
-	p.afterHooks = append(p.afterHooks, hookRun{site, call.AfterCreate, rows})
-	if err := p.runCreateHooks(site, rows); err != nil {
-		return call.Amendment{}, err
-	}
-	amendment := site.Amendment()
-	if err := p.amend(rows, amendment); err != nil {
-		return amendment, err
-	}
-
-	var reshaped []*row
-	for i, r := range rows {
-		for j, edge := range edges {
-			omitted := j < len(node.Inside) && !slices.Contains(r.node.Inside, edge)
-			if !omitted && shapes[i*len(edges)+j] == shapeOf(edge, r.value) {
-				continue
-			}
-			if c := r.holding(edge.Name); c != nil {
-				drop(c)
-			}
-			if len(reshaped) == 0 || reshaped[len(reshaped)-1] != r {
-				reshaped = append(reshaped, r)
-			}
-		}
-	}
-	if len(reshaped) == 0 {
-		return amendment, nil
-	}
-	return amendment, p.extend(reshaped)
-}
-
-// drop takes a collection, and what only it holds, out of the plan.
-func drop(c *collection) {
-	c.dropped = true
-	for _, target := range c.targets {
-		if target != nil && target.info().namedBy != nil {
-			target.more.users--
-			target.dropped = target.more.users == 0
-		}
-	}
-	for _, r := range c.members {
-		if len(r.places) > 1 || r.root {
-			r.places = where(r.places, func(other *collection) bool { return other != c })
-			continue
-		}
-		r.dropped = true
-		for held := r.held; held != nil; held = held.next {
-			if !held.dropped {
-				drop(held)
-			}
-		}
-	}
 }

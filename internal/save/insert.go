@@ -20,6 +20,7 @@ func (p *Plan) insert(rows []*row) error {
 			return err
 		}
 	}
+	rows = p.distinctLinks(rows)
 	amendment, err := p.hookInserted(rows)
 	if err != nil {
 		return err

@@ -51,12 +51,13 @@ func (p *Plan) settlePending(roots []*row) error {
 		return nil
 	}
 
-	// The rows of the last save mostly show that it stands, and with it all before.
+	// Inside one transaction, the rows of the last save mostly show that it stands, and
+	// with it all before.
 	now := map[stored.RowID][]value.Value{}
 	for _, onlyLast := range []bool{true, false} {
 		var saves []*stored.Pending
 		for _, r := range doubtful {
-			if onlyLast {
+			if onlyLast && r.more.snapshot.Pending.Transaction == p.Transaction {
 				saves = append(saves, r.more.snapshot.Pending)
 			} else {
 				saves = append(saves, r.more.snapshot.History()...)

@@ -46,8 +46,8 @@ func (p *Plan) valuesAfter(r *row) []value.Value {
 	ctx := p.Context()
 	if r.stored == nil {
 		values := r.node.Values(ctx, r.value)
-		for i := 0; r.node.Choices != nil && i < len(values); i++ {
-			if c := r.node.Columns[i]; !inserts(r, c) && !r.node.Generated.Has(c) {
+		for i, c := range r.node.Columns {
+			if !inserts(r, c) && !r.node.Generated.Has(c) {
 				values[i] = value.Value{}
 			}
 		}

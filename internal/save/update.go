@@ -16,9 +16,10 @@ type match struct {
 	identity *model.Identity
 	// parent is set for a row from a snapshot: another writer may have moved it to
 	// an aggregate that this call has no right to change.
-	parent   *model.Reference
-	version  *model.Column
-	unscoped bool
+	parent  *model.Reference
+	version *model.Column
+	// unversioned stands for a version of 0, which may be stored as NULL.
+	unversioned, unscoped bool
 	// alone is set for a row whose hook added conditions.
 	alone *row
 }
@@ -42,8 +43,10 @@ func (p *Plan) matchOf(r *row) match {
 	if r.root {
 		return m
 	}
-	if !r.info().version.IsNull() {
+	if r.info().version.Int() != 0 {
 		m.version = r.node.Version
+	} else {
+		m.unversioned = r.node.Version != nil
 	}
 	parent := &r.places[0].edge.Parent
 	if r.remembered && !parent.From.Overlaps(r.info().parked) && !namesNoRow(parent.From.Pick(nil, r.stored.Values)) {
@@ -106,6 +109,9 @@ func (p *Plan) update(rows []*row) error {
 func (p *Plan) sendUpdate(rows []*row) error {
 	t, m := rows[0].node.Table, p.matchOf(rows[0])
 	edits := store.Edits{Table: t, Key: m.identity.Columns, Guards: m.guards(), Unscoped: m.unscoped, Where: rows[0].info().where}
+	if m.unversioned {
+		edits.Where = append(slices.Clip(edits.Where), store.Unversioned(t.Version))
+	}
 	edits.Rows = make([]store.Edit, len(rows))
 	for i, r := range rows {
 		if err := p.stampChanged(r); err != nil {

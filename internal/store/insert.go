@@ -76,9 +76,12 @@ func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
 	// A skipped row would shift generated values onto the wrong structs.
 	_, mayConflict := in.Clauses["ON CONFLICT"]
 	alone := mayConflict && !in.IgnoreDuplicates && len(t.Generated) > 0
-	// GORM leaves a value to its default with a keyword that not all databases have.
+	byGORM := in.IgnoreDuplicates || !s.Dialect.Known || !s.create.Stock || !s.canReturn() || len(t.CreateClauses) > 0
+	// GORM writes one row of defaults, however many it is given.
+	alone = alone || byGORM && !slices.ContainsFunc(in.Columns, func(c *model.Column) bool { return !t.Generated.Has(c) })
+	// It leaves a value to its default with a keyword that not all databases have.
 	alike := generatedKey
-	if !s.Dialect.DefaultKeyword && (in.IgnoreDuplicates || !s.create.Stock || !s.canReturn() || len(t.CreateClauses) > 0) {
+	if !s.Dialect.DefaultKeyword && byGORM {
 		alike = t.Generated
 	}
 

@@ -104,7 +104,7 @@ func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect
 				addError(db, s.query(db, q.Table, func(sc *scanner, rows *sql.Rows) error { return scanRow(sc, rows, dest.Elem()) }))
 			}
 		})
-		s.shape(db.Statement, q, append(where, q.Where...))
+		s.shape(db.Statement, q, append(where, grouped(q.Where)...))
 		db.Statement.Dest = dest.Interface()
 		if err := db.Callback().Query().Execute(db).Error; err != nil {
 			return err

@@ -35,7 +35,10 @@ func (s *Session) Assign(a Assignment) (affected int64, err error) {
 }
 
 // Increment returns an expression that adds one to c.
-func Increment(c *model.Column) clause.Expr { return gorm.Expr("? + 1", qualified(c)) }
+func Increment(c *model.Column) clause.Expr { return gorm.Expr("COALESCE(?, 0) + 1", qualified(c)) }
+
+// Unversioned returns the condition that c has never been incremented.
+func Unversioned(c *model.Column) clause.Expr { return gorm.Expr("COALESCE(?, 0) = 0", qualified(c)) }
 
 // Defaults returns, for Assignment.Set, the columns at their defaults.
 func (s *Session) Defaults(t *model.Table, columns model.Columns) (map[string]any, error) {
