@@ -62,6 +62,7 @@ func (e editor) edit() {
 	edits := []func(){
 		e.setColumn, e.setColumn, e.add, e.add, e.add, e.drop, e.drop, e.move, e.move, e.move, e.replace,
 		e.empty, e.unload, e.relink, e.relink, e.setOwner, e.setSlot, e.swapSlots, e.bringBack, e.bringBack, e.steal,
+		e.collide, e.collide, e.collide,
 	}
 	edits[uniform(e.T, "edit", len(edits))]()
 }
@@ -245,6 +246,21 @@ func (e editor) swapSlots() {
 	if a, ok := e.node(func(n *node) bool { return n.slot != 0 }); ok {
 		b, _ := e.node(func(n *node) bool { return n.table == a.table })
 		a.slot, b.slot = b.slot, a.slot
+	}
+}
+
+// collide edits or drops a child that another writer has changed, moved or deleted.
+func (e editor) collide() {
+	stale := func(n *node) bool { return n.id != 0 && n.row != e.stored.rows[n.ref()] }
+	p, ok := e.place(func(p place) bool { return slices.ContainsFunc(p.children(), stale) })
+	if !ok {
+		return
+	}
+	at := slices.IndexFunc(p.children(), stale)
+	if oneIn(e.T, "drop", 2) {
+		p.parent.setChildren(p.relation, slices.Delete(p.children(), at, at+1))
+	} else {
+		p.children()[at].amount++
 	}
 }
 

@@ -193,7 +193,7 @@ func (m *machine) meddle(t *table) string {
 		r, _ := pick(m.t, "row", m.model.subtree(root), m.model.live)
 		target, stored := tableNamed(r.table), m.model.rows[r]
 		rel, hasMany := pick(m.t, "relation", target.relations, func(rel relation) bool { return !rel.one })
-		switch change := uniform(m.t, "change", 8); {
+		switch change := uniform(m.t, "change", 11); {
 		case change < 2 && hasMany:
 			other.insert(ref{rel.child, m.newKey()}, row{parent: r, name: "added"})
 		case change < 4 && target.joinTable != "":
@@ -205,6 +205,12 @@ func (m *machine) meddle(t *table) string {
 		case change == 6 && target.versioned:
 			stored.version++
 			other.update(r, stored)
+		case change > 7 && r != root && target != charters && target != reviews: // no second has-one
+			moving := m.model.subtree(r)
+			parents := m.model.where(func(p ref, _ row) bool { return p.table == stored.parent.table && !slices.Contains(moving, p) })
+			if parent, ok := pick(m.t, "parent", parents, m.model.live); ok {
+				other.move(r, parent)
+			}
 		default:
 			stored.name, stored.amount = "meddled", stored.amount+10
 			other.update(r, stored)

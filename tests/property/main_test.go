@@ -4,7 +4,7 @@
 // By default the run is short and has a fixed seed. For a long one with a fresh
 // seed, which logs the number of steps that it took:
 //
-//	go test ./tests/property -v -timeout 0 -rapid.checks 1200 -rapid.seed 0
+//	go test ./tests/property -v -timeout 0 -rapid.checks 1250 -rapid.seed 0
 //
 // A failure prints its seed and the shortest sequence found, and leaves no file.
 package property_test
@@ -33,7 +33,7 @@ func TestMain(m *testing.M) {
 func TestTablesFollowTheModel(t *testing.T) {
 	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
 		rig := newRig(db)
-		for _, mode := range []mode{enable, aggregate, tracked} {
+		for _, mode := range []mode{tracked, aggregate, enable} {
 			t.Run(string(mode), rapid.MakeCheck(func(t *rapid.T) {
 				t.Repeat(newMachine(t, rig, mode).actions())
 			}))

@@ -86,9 +86,14 @@ func predict(req request, before *state, snapshots []*state, roots []*node) outc
 	for _, root := range s.roots {
 		s.save(root, ref{})
 	}
+	if s.open {
+		return s.outcome
+	}
 	for _, orphan := range s.orphans { // last, so that what moved out of one stays
 		s.snapshot.purge(orphan)
 		if !s.known.has(orphan) || s.intact(orphan) {
+			// Another writer may have moved beneath it a row that the value still lists.
+			s.open = s.open || slices.ContainsFunc(s.after.subtree(orphan), func(r ref) bool { return s.listed[r] })
 			s.after.remove(orphan)
 		}
 	}
@@ -247,7 +252,7 @@ func (s *saving) saveLinks(n *node) {
 		wanted = append(wanted, tag.id)
 		l := link{from, tag.id}
 		s.snapshot.links[l] = true
-		if !base.links[l] && (s.known.has(from) || !s.before.links[l]) {
+		if !base.links[l] && !s.before.links[l] {
 			s.after.links[l] = true
 			s.touch(from)
 		}
@@ -306,8 +311,8 @@ func (s *saving) guard(root *node) {
 	switch {
 	case !root.table.versioned:
 		return
-	case !exists:
-		version = max(version, 1)
+	case !exists && version <= 1: // a higher one is the stale value of a deleted row
+		version = 1
 	case version != stored.version:
 		s.refuse(cascade.ErrConflict)
 	case s.changed[r]:

@@ -107,6 +107,14 @@ func (o outsider) update(r ref, row row) {
 	o.model.rows[r] = row
 }
 
+// move gives a row another parent in the same table.
+func (o outsider) move(r, parent ref) {
+	o.db.SQL("UPDATE "+r.table+" SET "+tableNamed(r.table).parentColumn+" = ? WHERE id = ?", parent.id, r.id)
+	row := o.model.rows[r]
+	row.parent = parent
+	o.model.rows[r] = row
+}
+
 func (o outsider) purge(top ref) {
 	for _, r := range slices.Backward(o.model.subtree(top)) {
 		for _, tag := range o.model.linkedTags(r) {
