@@ -75,7 +75,7 @@ func (e editor) grow(t *table, depth int) *node {
 	}
 	n.name, n.amount = names.Draw(e.T, "name"), amounts.Draw(e.T, "amount")
 	if t.slotted && oneIn(e.T, "slotted", 2) {
-		n.slot = -e.newKey() + 100
+		n.slot = -e.newKey() + 100 // unused, and above those that setSlot draws
 	}
 	if t.joinTable != "" && oneIn(e.T, "tagged", 2) {
 		n.tags = e.storedTags()

@@ -22,6 +22,8 @@ type rig struct {
 	// now mostly stands still, so that soft deletes fall within one tick.
 	now   time.Time
 	tally tally
+	// open counts the saves not made because the rules allow more than one result.
+	open int
 }
 
 func newRig(db *testdb.DB) *rig {

@@ -38,6 +38,6 @@ func TestTablesFollowTheModel(t *testing.T) {
 				t.Repeat(newMachine(t, rig, mode).actions())
 			}))
 		}
-		t.Log(rig.tally)
+		t.Logf("%v\nand %d saves left out, whose result the rules leave open", rig.tally, rig.open)
 	})
 }

@@ -1,6 +1,7 @@
 package property_test
 
 import (
+	"cmp"
 	"errors"
 	"maps"
 	"slices"
@@ -135,10 +136,11 @@ func (s *saving) save(n *node, parent ref) {
 	if wanted != base || !exists && !known {
 		if known && !s.intact(r) {
 			s.refuse(cascade.ErrConflict, cascade.ErrForeignChild)
+			s.touch(cmp.Or(parent, r))
 		} else {
 			s.after.rows[r] = overlay(stored, base, wanted)
+			s.touch(r)
 		}
-		s.touch(r)
 		if known {
 			s.changed[s.known.rootOf(r)] = true
 		} else if exists {
@@ -329,12 +331,12 @@ func (s *saving) guard(root *node) {
 // touch notes a change to r, to its links or to its set of children.
 func (s *saving) touch(r ref) {
 	for {
-		// Another writer took away a row that is not itself written, but is built upon.
 		parent := s.snapshot.rows[r].parent
 		if parent == (ref{}) {
 			s.changed[r] = true
 			return
 		}
+		// Another writer has taken away a row that this change builds upon.
 		s.open = s.open || s.known.has(r) && !s.intact(r)
 		r = parent
 	}

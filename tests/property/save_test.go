@@ -73,6 +73,7 @@ func (m *machine) save(t *table) string {
 
 	switch {
 	case !made:
+		m.open++
 		m.forget(b)
 		return notTaken
 	case want.refusals != nil:
