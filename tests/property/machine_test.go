@@ -150,7 +150,7 @@ func (m *machine) some(refs []ref) []ref {
 }
 
 // load queries a live root, checks what comes and holds on to it.
-func (m *machine) load(r ref) *held {
+func (m *machine) load(r ref) {
 	m.t.Logf("load %v", r)
 	t := tableNamed(r.table)
 	h, want := &held{table: t, pointer: reflect.New(t.model)}, m.model.load(r)
@@ -161,7 +161,6 @@ func (m *machine) load(r ref) *held {
 	m.checkError(m.db.Scopes(scope).First(h.pointer.Interface(), "id = ?", r.id).Error, nil)
 	m.checkLines("the loaded value differs from the model", outline([]*node{want}), outline([]*node{h.read()}))
 	m.held[r] = h
-	return h
 }
 
 func snapshotOf(root *node) *state {
