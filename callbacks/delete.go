@@ -19,8 +19,11 @@ import (
 
 func planDelete(w *write) (job, error) {
 	stmt := w.DB.Statement
-	if err := w.requireModel(stmt.Dest); err != nil || w.Mode == call.Disabled {
-		return leaveToGORM, err
+	if w.Mode == call.Disabled {
+		return leaveToGORM, nil
+	}
+	if err := w.requireModel(stmt.Dest); err != nil {
+		return job{}, err
 	}
 	req, err := w.removal(stmt.Dest)
 	if err != nil {

@@ -3,6 +3,7 @@ package callbacks
 import (
 	"database/sql"
 	"errors"
+	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/remove"
 
@@ -76,8 +77,8 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 	if w.Invalid != nil {
 		return w.Invalid
 	}
-	if stmt.Dest == nil {
-		return fault.At(fault.ErrInvalidValue, stmt.Table, "%w", gorm.ErrInvalidValue)
+	if stmt.Dest == nil && slices.Contains(stmt.BuildClauses, "INSERT") {
+		return fault.At(fault.ErrInvalidValue, "Create", "%w", gorm.ErrInvalidValue)
 	}
 	w.job = leaveToGORM
 	if stmt.Schema != nil && stmt.SQL.Len() == 0 {

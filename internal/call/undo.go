@@ -11,6 +11,7 @@ import (
 // that a failed call can be made again with the same value.
 type Undo struct {
 	kept []keptStruct
+	last []func()
 	// positions indexes the first few of kept, on demand.
 	positions map[model.Address]int
 	indexed   int
@@ -34,13 +35,16 @@ func (u *Undo) keep(live reflect.Value) {
 	u.kept = append(u.kept, keptStruct{live, copied})
 }
 
-// Expect makes room for n more structs.
-func (u *Undo) Expect(n int) { u.kept = slices.Grow(u.kept, n) }
+// OnRollback has Rollback call f, after it has put back the kept structs.
+func (u *Undo) OnRollback(f func()) { u.last = append(u.last, f) }
 
 // Rollback puts every kept struct back.
 func (u *Undo) Rollback() {
 	for _, kept := range slices.Backward(u.kept) {
 		kept.live.Set(kept.copy)
+	}
+	for _, f := range u.last {
+		f()
 	}
 	*u = Undo{}
 }

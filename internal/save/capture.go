@@ -40,7 +40,6 @@ func (p *Plan) capture(r *row) *stored.Row {
 // all the same, as when they list rows that the snapshot never held.
 func (p *Plan) reshaped(r *row) bool {
 	r.next = r.stored // ends a cycle
-	defer func() { r.next = nil }()
 	for c := r.held; c != nil; c = c.next {
 		if c.edge.Kind == model.ManyToMany {
 			if !c.remembered || c.relinked {

@@ -3,6 +3,8 @@ package save
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/store"
+
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/narrow"
@@ -40,9 +42,28 @@ func (p *Plan) runRootHooks() error {
 		if err := p.runUpdateHooks(site, r); err != nil {
 			return err
 		}
+		if err := p.checkHookConditions(r); err != nil {
+			return err
+		}
 	}
 	p.afterHooks = append(p.afterHooks, hookRun{site, call.AfterUpdate, updated}, hookRun{site, call.AfterCreate, created})
 	return nil
+}
+
+// checkHookConditions lets the conditions that a root's hook added guard its children,
+// also where the root itself has no UPDATE to carry them.
+func (p *Plan) checkHookConditions(r *row) error {
+	t := r.node.Table
+	q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key}, Fetch: t.Key, Where: r.info().where, Unscoped: true}
+	if q.Where == nil {
+		return nil
+	}
+	q.Keys.Add(t.Key.Pick(nil, r.stored.Values)...)
+	found, _, err := p.read(q, func() string { return p.place(r) })
+	if err == nil && found.Len() == 0 {
+		return fault.At(fault.ErrConflict, p.place(r), "the row does not meet the condition that its hook added, so nothing is written; check that condition")
+	}
+	return err
 }
 
 func (p *Plan) runCreateHooks(site *call.Site, rows []*row) error {

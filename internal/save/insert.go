@@ -13,7 +13,6 @@ import (
 )
 
 func (p *Plan) insert(rows []*row) error {
-	p.Expect(len(rows))
 	for _, r := range rows {
 		r.keyGiven = r.node.HasKey(r.value)
 		if err := p.fillKeys(r); err != nil {
@@ -74,14 +73,16 @@ func inserts(r *row, c *model.Column) bool {
 // stampNew sets what GORM sets in a new row, and the first version.
 func (p *Plan) stampNew(r *row) error {
 	t, ctx := r.node.Table, p.Context()
-	if len(t.Generated) > 0 {
-		p.keep(r)
+	for _, c := range t.Generated {
+		if c.IsZero(r.value) || !inserts(r, c) {
+			p.keepColumn(r, c)
+		}
 	}
 	for _, c := range t.Stamped {
 		if !c.IsZero(r.value) || !inserts(r, c) {
 			continue
 		}
-		p.keep(r)
+		p.keepColumn(r, c)
 		var err error
 		switch {
 		case c.DefaultValueInterface != nil:

@@ -3,6 +3,9 @@ package save
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/snapshot"
+
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -11,7 +14,11 @@ import (
 
 // matchKeyless finds the stored rows of members that have no key to go by.
 func (p *Plan) matchKeyless(edge *model.Edge, rows []*row) error {
-	var fresh []*row
+	if len(rows) == 0 {
+		return nil
+	}
+	p.addressesOf(edge.Child.Table).Expect(len(rows))
+	fresh := rows[:0]
 	for _, r := range rows {
 		if err := p.claimByAddress(r); err != nil {
 			return err
@@ -73,7 +80,15 @@ func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
 	}
 	ctx := p.Context()
 	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
-	q.Columns = slices.Concat(q.Columns, edge.Natural)
+	if err := p.Observe(q.Table, edge.Natural.Where(func(c *model.Column) bool {
+		return c.Plain != value.String && c.Plain != value.Int && c.Plain != value.Uint
+	})); err != nil {
+		return fault.During("reading", q.Table.Name, err)
+	}
+	// A value that its column rounds would not be found by an equality in SQL.
+	rounded := edge.Natural.Where(func(c *model.Column) bool { return c.Storage().Rounds() })
+	exact := edge.Natural.Where(func(c *model.Column) bool { return !rounded.Has(c) })
+	q.Columns = slices.Concat(q.Columns, exact)
 	seen := map[sibling]*row{}
 	var (
 		asked []*row
@@ -91,7 +106,7 @@ func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
 		seen[sibling{c, value.KeyOf(natural)}] = r
 		if c.storedKey != nil {
 			asked = append(asked, r)
-			q.Keys.Add(slices.Concat(c.storedKey, natural)...)
+			q.Keys.Add(exact.Read(ctx, slices.Clip(c.storedKey), r.value)...)
 		}
 	}
 
@@ -100,6 +115,9 @@ func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
 		return err
 	}
 	for i, group := range groups {
+		if rounded != nil {
+			group = where(group, func(at int32) bool { return snapshot.Changed(ctx, rounded, found.At(int(at)), asked[i].value) == nil })
+		}
 		if values := preferLive(edge.Child.Table, found, group); values != nil {
 			if err := p.takeNatural(asked[i], values); err != nil {
 				return err

@@ -8,14 +8,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// keep has the row's struct put back if the call fails.
-func (p *Plan) keep(r *row) {
-	if !r.kept {
-		r.kept = true
-		p.Keep(r.node.Table, r.value)
-	}
-}
-
 // set stores values in the row's struct, where they differ.
 func (p *Plan) set(r *row, columns model.Columns, values ...value.Value) error {
 	ctx := p.Context()
@@ -24,7 +16,7 @@ func (p *Plan) set(r *row, columns model.Columns, values ...value.Value) error {
 		if has == values[i] || values[i].IsNull() && c.IsZero(r.value) {
 			continue
 		}
-		p.keep(r)
+		p.keepColumn(r, c)
 		if err := c.Write(ctx, r.value, values[i]); err != nil {
 			return fault.At(fault.ErrInvalidModel, p.place(r)+"."+c.Name, "%w; give it the type of the column that it refers to", err)
 		}
@@ -51,7 +43,10 @@ func (p *Plan) clear(r *row, columns model.Columns) {
 
 // keyFor returns the foreign key that points at r through ref, as r will be stored.
 func (p *Plan) keyFor(ref *model.Reference, r *row) []value.Value {
-	key := make([]value.Value, len(ref.To))
+	return p.putKeyFor(make([]value.Value, len(ref.To)), ref, r)
+}
+
+func (p *Plan) putKeyFor(key []value.Value, ref *model.Reference, r *row) []value.Value {
 	for i, c := range ref.To {
 		if r.stored == nil || r.changed.Has(c) {
 			key[i] = c.Read(p.Context(), r.value)
@@ -83,7 +78,7 @@ func (p *Plan) fillKeys(r *row) error {
 			continue
 		}
 		if !c.keyFinal {
-			if c.key, c.keyFinal = p.keyFor(&c.edge.Parent, c.owner), true; namesNoRow(c.key) && !p.Preview {
+			if c.key, c.keyFinal = p.putKeyFor(c.key, &c.edge.Parent, c.owner), true; namesNoRow(c.key) && !p.Preview {
 				return p.noParentKey(c)
 			}
 		}

@@ -103,11 +103,17 @@ func (p *Plan) readStored(group []*collection) error {
 		}
 		appends := p.Mode == call.Append && edge.Kind == model.HasMany && (!edge.Identity.Loose || c.contents.Len() == 0)
 		if edge.Kind == model.HasOne || !c.owner.tracked && !appends {
+			if unread == nil {
+				unread = make([]*collection, 0, len(group))
+				q.Keys.Grow(len(group), len(c.storedKey))
+			}
 			unread = append(unread, c)
 			q.Keys.Add(c.storedKey...)
+			q.Expect += c.contents.Len()
 		}
 	}
 
+	q.Expect += q.Expect/16 + 1 // some may have been removed
 	rows, groups, err := p.read(q, func() string { return p.placeOf(unread[0]) })
 	if err != nil || len(unread) == 0 {
 		return err

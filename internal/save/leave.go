@@ -88,6 +88,19 @@ func (p *Plan) hurry(r *row) {
 	for _, on := range p.awaited(r) {
 		p.hurry(on)
 	}
+	if r.stored != nil {
+		return
+	}
+	// New siblings get their keys in order.
+	siblings := p.roots
+	if !r.root && len(r.places) > 0 {
+		siblings = r.places[0].members
+	}
+	for _, earlier := range siblings[:max(0, slices.Index(siblings, r))] {
+		if earlier.pending() {
+			p.hurry(earlier)
+		}
+	}
 }
 
 // makeRoom frees the unique values that hurried rows need from the rows which, but

@@ -99,8 +99,8 @@ func (p *Plan) findByKey(edge *model.Edge, rows []*row) error {
 	var unknown []*row
 	for _, r := range rows {
 		c, key := r.places[0], identity.Columns.KeyIn(ctx, r.value)
-		if at := int(r.index); at < len(c.stored) && identity.Columns.KeyOf(c.stored[at].Values) == key {
-			r.stored, r.remembered = c.stored[at], c.remembered
+		if s := c.advance(key); s != nil {
+			r.stored, r.remembered = s, c.remembered
 		} else if primary := p.claimant(identity, key); primary != nil {
 			r.stored = primary.stored
 		} else if known, ok := p.known.find(identity, key); ok {
@@ -131,6 +131,19 @@ func (p *Plan) findByKey(edge *model.Edge, rows []*row) error {
 	return err
 }
 
+// advance looks for a key among the next few stored rows, since members mostly keep the
+// order in which they were loaded.
+func (c *collection) advance(key value.Key) *stored.Row {
+	const lookAhead = 4
+	for at := int(c.cursor); at < min(int(c.cursor)+lookAhead, len(c.stored)); at++ {
+		if c.edge.Identity.Columns.KeyOf(c.stored[at].Values) == key {
+			c.cursor = int32(at + 1)
+			return c.stored[at]
+		}
+	}
+	return nil
+}
+
 // holdsStored reports whether a stored row's foreign key points at c's owner.
 func (c *collection) holdsStored(values []value.Value) bool {
 	parent := &c.edge.Parent
@@ -144,8 +157,8 @@ func (p *Plan) claimByKey(r *row) error {
 		if len(identity.Columns) > 1 && r.node.HasCreateHooks() && identity.Columns.CountSet(r.value) < len(identity.Columns) {
 			return p.claimByAddress(r)
 		}
-		if primary := p.keyless[model.AddressOf(r.value)]; primary != nil && !primary.dropped {
-			return p.meetAgain(r, primary.primary())
+		if primary := p.rowAt(r.node.Table, r.value); primary != nil {
+			return p.meetAgain(r, primary)
 		}
 	}
 	key := p.keyOf(identity, r)
@@ -157,11 +170,10 @@ func (p *Plan) claimByKey(r *row) error {
 }
 
 func (p *Plan) claimByAddress(r *row) error {
-	address := model.AddressOf(r.value)
-	if primary := p.keyless[address]; primary != nil && !primary.dropped {
-		return p.meetAgain(r, primary.primary())
+	if primary := p.rowAt(r.node.Table, r.value); primary != nil {
+		return p.meetAgain(r, primary)
 	}
-	p.keyless[address] = r
+	p.noteStruct(r.value, r)
 	return nil
 }
 

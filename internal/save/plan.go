@@ -60,7 +60,7 @@ type Plan struct {
 
 	// What the walk has found.
 	claims     map[*model.Identity]*value.Index[*row] // rows by key
-	keyless    map[model.Address]*row
+	addresses  map[*model.Table]*value.Index[*row]    // and by struct
 	known      storedIndex
 	comparable map[*model.Table]model.Columns
 	levels     [][]*row
@@ -85,6 +85,7 @@ type Plan struct {
 	upserting bool
 
 	// What has been written.
+	filled     *row // the first of a list
 	written    []writtenRow
 	afterHooks []hookRun
 	upserted   int64
@@ -103,12 +104,14 @@ type unsettled struct {
 }
 
 func newPlan(c *call.Call, req Request) *Plan {
-	return &Plan{
+	p := &Plan{
 		Call: c, Request: req,
 		claims:     map[*model.Identity]*value.Index[*row]{},
-		keyless:    map[model.Address]*row{},
+		addresses:  map[*model.Table]*value.Index[*row]{},
 		comparable: map[*model.Table]model.Columns{},
 	}
+	c.OnRollback(p.unfill)
+	return p
 }
 
 // Begin locks the roots and runs their Before hooks, which may still change
@@ -170,33 +173,5 @@ func (p *Plan) extend(level []*row) error {
 		}
 	}
 	p.unsettled = unsettled{}
-	return nil
-}
-
-func (p *Plan) claimsOf(identity *model.Identity) *value.Index[*row] {
-	if p.claims[identity] == nil {
-		p.claims[identity] = &value.Index[*row]{}
-	}
-	return p.claims[identity]
-}
-
-// claimant returns the row of the value that has this key, or nil.
-func (p *Plan) claimant(identity *model.Identity, key value.Key) *row {
-	if claims := p.claims[identity]; claims != nil {
-		if r, ok := claims.Get(key); ok && !r.dropped {
-			return r
-		}
-	}
-	return nil
-}
-
-// rowOf returns the row of this call that a struct is, or is a copy of, or nil.
-func (p *Plan) rowOf(t *model.Table, v reflect.Value) *row {
-	if r := p.keyless[model.AddressOf(v)]; r != nil && !r.dropped {
-		return r.primary()
-	}
-	if p.claims[t.Identity] != nil && t.HasKey(v) {
-		return p.claimant(t.Identity, t.Key.KeyIn(p.Context(), v))
-	}
 	return nil
 }

@@ -238,7 +238,7 @@ func (p *Plan) claimRoots(isStored bool) error {
 			continue
 		}
 		if r.stored == nil {
-			p.keyless[model.AddressOf(r.value)] = r
+			p.noteStruct(r.value, r)
 			if !t.HasKey(r.value) || p.upserting {
 				continue
 			}
@@ -253,14 +253,6 @@ func (p *Plan) claimRoots(isStored bool) error {
 		}
 	}
 	return nil
-}
-
-// keyOf prefers the stored spelling of a key, which all copies of a row share.
-func (p *Plan) keyOf(identity *model.Identity, r *row) value.Key {
-	if r.stored != nil {
-		return identity.Columns.KeyOf(r.stored.Values)
-	}
-	return identity.Columns.KeyIn(p.Context(), r.value)
 }
 
 func (p *Plan) tooDeep(r *row) error { return fault.TooDeep(p.place(r), p.MaxDepth) }

@@ -25,6 +25,10 @@ type row struct {
 	index   int32 // in its first place, or among the roots
 	depth   int32
 
+	// filled has a bit for each column that was zero before the call set it.
+	nextFilled *row
+	filled     uint32
+
 	root       bool
 	remembered bool // stored comes from a snapshot
 	tracked    bool // it is under a root that has a snapshot
@@ -186,6 +190,9 @@ type collection struct {
 	echoOf *collection
 	// only is the places of a member that has no other.
 	only [1]*collection
+
+	// cursor is where in stored the next member is looked for first.
+	cursor int32
 
 	known, remembered, dropped bool
 	// relinked says that a many2many list differs from stored.

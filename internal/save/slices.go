@@ -28,8 +28,11 @@ func groupBy[T any, K comparable](items []T, keyOf func(T) K) (groups [][]T) {
 
 // where returns the items that pass the test.
 func where[T any](items []T, test func(T) bool) (passed []T) {
-	for _, item := range items {
+	for i, item := range items {
 		if test(item) {
+			if passed == nil {
+				passed = make([]T, 0, len(items)-i)
+			}
 			passed = append(passed, item)
 		}
 	}

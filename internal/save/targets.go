@@ -150,7 +150,7 @@ func (p *Plan) addTargets(elements []element) error {
 				r.node = added[0].node
 			}
 			added = append(added, r)
-			p.keyless[model.AddressOf(v)] = r
+			p.noteStruct(v, r)
 			if t.HasKey(v) {
 				p.claimsOf(t.Identity).Put(t.Key.KeyIn(ctx, v), r)
 			}
@@ -181,10 +181,14 @@ func (p *Plan) share(e element, r *row) {
 		return
 	}
 	twin := &row{node: r.node, value: v, more: &details{twinOf: r, namedBy: e.c}}
-	p.keyless[model.AddressOf(v)] = twin
+	p.noteStruct(v, twin)
 	if external && r.node.Columns.CountSet(v) > r.node.Columns.CountSet(r.value) {
 		// The fuller copy is the one to insert: the other may be a bare key.
-		twin.value, r.value, twin.kept, r.kept = r.value, v, r.kept, false
+		for _, c := range r.filledColumns() {
+			c.In(r.value).SetZero()
+		}
+		twin.value, r.value, twin.kept, r.kept, r.filled = r.value, v, r.kept, false, 0
+		p.keep(r)
 	}
 	p.twins = append(p.twins, twin)
 }

@@ -71,6 +71,7 @@ func (p *Plan) makeTwin(r, primary *row) error {
 	if len(differing) > 0 && primary.kept {
 		differing = snapshot.Changed(ctx, differing, t.Values(ctx, p.Original(primary.value)), r.value)
 	}
+	differing = differing.Where(func(c *model.Column) bool { return !c.IsZero(r.value) || !primary.filledColumns().Has(c) })
 	if len(differing) > 0 {
 		return fault.At(fault.ErrInvalidValue, p.place(r), "the same row is also at %s, with another %s; make the copies equal, or share one pointer", p.place(primary), differing)
 	}
@@ -126,7 +127,7 @@ func (p *Plan) sortedTargets(c *collection) [][]value.Value {
 func (p *Plan) syncTwins() {
 	for _, twin := range p.twins {
 		primary := twin.primary()
-		if twin.dropped || primary.dropped || !primary.kept {
+		if twin.dropped || primary.dropped || !primary.kept && primary.filled == 0 {
 			continue
 		}
 		p.keep(twin)

@@ -27,7 +27,7 @@ type match struct {
 func (m match) guards() model.Columns {
 	var guards model.Columns
 	if m.parent != nil {
-		guards = m.parent.From.Where(func(c *model.Column) bool { return !m.identity.Columns.Has(c) })
+		guards = m.parent.Holder.Columns.Where(func(c *model.Column) bool { return m.parent.Sets(c) && !m.identity.Columns.Has(c) })
 	}
 	if m.version != nil {
 		guards = append(guards, m.version)

@@ -6,15 +6,23 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // walk goes down from the rows one level at a time, so that reads grow with the
 // depth of the value and not with its width.
 func (p *Plan) walk(level []*row) error {
 	for first := len(p.levels) == 0; len(level) > 0; first = true {
+		hooks := len(p.afterHooks)
 		for _, r := range level {
 			if err := p.prepare(r); err != nil {
 				return err
+			}
+		}
+		// A hook may have edited a sibling that was compared before it ran.
+		for i := 0; len(p.afterHooks) > hooks && i < len(level); i++ {
+			if level[i].info().twinOf == nil {
+				p.recompare(level[i])
 			}
 		}
 		// Rows that are walked again are in their batch already.
@@ -119,8 +127,10 @@ func (p *Plan) carries(r *row, edge *model.Edge) (model.Contents, bool) {
 // that are met for the first time.
 func (p *Plan) resolve(group []*collection) ([]*row, error) {
 	edge := group[0].edge
-	for _, c := range group {
-		c.key = p.keyFor(&edge.Parent, c.owner)
+	width := len(edge.Parent.To)
+	keys := make([]value.Value, len(group)*width)
+	for i, c := range group {
+		c.key = p.putKeyFor(keys[i*width:(i+1)*width:(i+1)*width], &edge.Parent, c.owner)
 		if c.owner.stored != nil {
 			if c.storedKey = c.key; edge.Parent.To.Overlaps(c.owner.changed) {
 				c.storedKey = edge.Parent.PointingAt(c.owner.stored.Values)

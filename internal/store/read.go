@@ -21,6 +21,8 @@ type Query struct {
 	Fetch    model.Columns
 	Order    model.Columns
 	Unscoped bool
+	// Expect is a guess at the number of rows, if that is not one for each key.
+	Expect int
 	// Where holds further conditions.
 	Where []clause.Expression
 	// Guarded adds the conditions and joins of the call itself.
@@ -57,7 +59,7 @@ func (s *Session) Scan(q Query, visit func(row []value.Value)) error {
 // Rows returns every row as a full row of values.
 func (s *Session) Rows(q Query) (value.Tuples, error) {
 	var rows value.Tuples
-	rows.Grow(q.Keys.Len(), len(q.Table.Columns))
+	rows.Grow(max(q.Keys.Len(), q.Expect), len(q.Table.Columns))
 	err := s.Scan(q, func(row []value.Value) { rows.Add(row...) })
 	return rows, err
 }

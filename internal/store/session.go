@@ -127,6 +127,12 @@ func (s *Session) Statement(t *model.Table) *gorm.DB {
 		}
 		return true
 	})
+	for name, c := range call.Clauses {
+		// A plugin's own clause, such as the one that chooses dbresolver's database.
+		if strings.Contains(name, ":") {
+			db.Statement.Clauses[name] = c
+		}
+	}
 	if t.Schema == call.Schema {
 		db.Statement.Table, db.Statement.TableExpr = call.Table, call.TableExpr
 	}

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"database/sql"
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -137,91 +136,6 @@ func (v *values) arrays() ([]array, bool) {
 		}
 	}
 	return arrays, true
-}
-
-// sendReturning sends the statement and sets the generated values. Where the
-// database promises no order, a counter restores it or the key finds the row.
-func (v *values) sendReturning(db *gorm.DB) error {
-	t, ctx, stmt := v.table, v.session.Context(), db.Statement
-	returned := v.generated
-	var (
-		counter        *model.Column
-		byRowID, byKey bool
-	)
-	if !v.session.Dialect.OrderedReturning && len(v.rows) > 1 {
-		switch {
-		case len(t.Key) == 1 && t.Key[0].AutoIncrement && returned.Has(t.Key[0]) && !slices.ContainsFunc(v.rows, t.HasKey):
-			counter = t.Key[0]
-		case len(t.Key) > 0 && !returned.Overlaps(t.Key):
-			returned, byKey = returned.With(t.Key...), true
-		default:
-			byRowID = true
-		}
-	}
-	stmt.Clauses["RETURNING"] = clause.Clause{Name: "RETURNING", Expression: expression(func(stmt *gorm.Statement) {
-		for i, c := range returned {
-			separate(stmt, i, ",")
-			stmt.WriteQuoted(c.DBName)
-		}
-		if byRowID {
-			write(stmt, ",_rowid_ AS "+orderAlias)
-		}
-	})}
-	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
-		return db.Error
-	}
-
-	// A result is its position followed by the generated values.
-	var (
-		results   value.Tuples
-		positions value.Index[int64]
-		full      = make([]value.Value, len(t.Columns))
-		result    = make([]value.Value, 0, 1+len(v.generated))
-	)
-	results.Grow(len(v.rows), cap(result))
-	for i := 0; byKey && i < len(v.rows); i++ {
-		positions.Put(t.Key.KeyIn(ctx, v.rows[i]), int64(i))
-	}
-	err := v.session.query(db, t, func(sc *scanner, rows *sql.Rows) error {
-		if err := sc.scanValues(rows, full); err != nil {
-			return err
-		}
-		position := db.RowsAffected
-		if counter != nil {
-			position = full[counter.Index].Int()
-		} else if byRowID {
-			position = sc.order
-		} else if at, ok := positions.Get(t.Key.KeyOf(full)); byKey && ok {
-			position = at
-		}
-		results.Add(v.generated.Pick(append(result, value.OfInt(position)), full)...)
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	return v.assign(results)
-}
-
-func (v *values) assign(results value.Tuples) error {
-	if results.Len() != len(v.rows) {
-		return fmt.Errorf("the database returned %d of %d inserted rows, so generated values cannot be assigned; look for a trigger or rule that skips rows", results.Len(), len(v.rows))
-	}
-	for i := 1; i < results.Len(); i++ {
-		if cmp.Less(results.At(i)[0].Int(), results.At(i - 1)[0].Int()) {
-			results = results.Sorted()
-			break
-		}
-	}
-	ctx := v.session.Context()
-	for i, row := range v.rows {
-		for j, c := range v.generated {
-			if err := c.Write(ctx, row, results.At(i)[1+j]); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 // defaults returns the SQL that stands for each column's default.

@@ -51,6 +51,9 @@ func (s Storage) Unit() time.Duration {
 	}
 }
 
+// Rounds reports whether the column may store less of a value than it is given.
+func (s Storage) Rounds() bool { return s.Class != Exact && s.Class != UUID && s.Class != Padded }
+
 // Same reports whether writing next over stored would leave the column as it is.
 func (s Storage) Same(stored, next Value) bool {
 	switch {

@@ -14,7 +14,10 @@ type Tuples struct {
 
 // Add appends a copy of tuple.
 func (t *Tuples) Add(tuple ...Value) {
-	t.width = len(tuple)
+	if t.width = len(tuple); len(t.values)+t.width > cap(t.values) {
+		// Append alone grows a long slice by a quarter, and so copies it many times.
+		t.values = slices.Grow(t.values, max(t.width, len(t.values)))
+	}
 	t.values = append(t.values, tuple...)
 }
 
