@@ -1,7 +1,6 @@
 package boundary
 
 import (
-	"fmt"
 	"slices"
 
 	"gorm.io/gorm"
@@ -52,38 +51,6 @@ func (b *builder) tree(root *schema.Schema) (*model.Tree, error) {
 	tree.References = b.references(inside)
 	tree.DeleteOrder = deleteOrder(inside, tree.References)
 	return tree, nil
-}
-
-// references includes broken relations, whose foreign keys bind all the same.
-func (b *builder) references(inside []*model.Node) []model.Reference {
-	var found []model.Reference
-	add := func(ref model.Reference) {
-		isInside := func(t *model.Table) bool {
-			return slices.ContainsFunc(inside, func(n *model.Node) bool { return n.Table == t })
-		}
-		if isInside(ref.Holder) && isInside(ref.Referenced) && !slices.ContainsFunc(found, func(r model.Reference) bool { return r.Equal(&ref) }) {
-			found = append(found, ref)
-		}
-	}
-	for _, node := range inside {
-		for _, rel := range b.resolver.entities[node.Schema].relations {
-			if rel.kind == model.Array {
-				continue
-			}
-			held, join := b.knownTable(rel.FieldSchema), b.knownTable(rel.JoinTable)
-			parent, link := referencesOf(rel, node.Table, held, join)
-			add(parent)
-			add(link)
-		}
-	}
-	return found
-}
-
-func (b *builder) knownTable(s *schema.Schema) *model.Table {
-	if e := b.resolver.entities[s]; e != nil {
-		return e.table
-	}
-	return nil
 }
 
 func (b *builder) node(s *schema.Schema, r reach) (*model.Node, error) {
@@ -180,55 +147,6 @@ func (b *builder) reachBeneath(rel relation, included bool) reach {
 	default:
 		return includes
 	}
-}
-
-// referencesOf returns a relation's foreign key to its owner and the one to its
-// target. One that the relation lacks, or whose table is nil, is left zero.
-func referencesOf(rel relation, owner, held, join *model.Table) (parent, link model.Reference) {
-	switch rel.kind {
-	case model.BelongsTo:
-		link = model.Reference{Holder: owner, Referenced: held}
-	case model.ManyToMany:
-		parent, link = model.Reference{Holder: join, Referenced: owner}, model.Reference{Holder: join, Referenced: held}
-	default:
-		parent = model.Reference{Holder: held, Referenced: owner}
-	}
-	for _, part := range rel.References {
-		ref, from := &link, part.ForeignKey
-		if part.OwnPrimaryKey || part.PrimaryKey == nil {
-			ref = &parent
-		} else if rel.kind == model.BelongsTo && len(from.BindNames) > 1 {
-			// Of a struct embedded twice, GORM may have picked the other copy's field.
-			if near := owner.LookUpFieldByBindName(rel.field.BindNames, from.Name); near != nil && near.OwnerSchema != nil &&
-				near.OwnerSchema.ModelType == from.OwnerSchema.ModelType && rel.field.TagSettings["FOREIGNKEY"] != from.DBName {
-				from = near
-			}
-		}
-		if ref.Holder == nil || ref.Referenced == nil {
-			continue
-		}
-		c := ref.Holder.Column(from.DBName)
-		if part.PrimaryKey == nil {
-			ref.Fixed = append(ref.Fixed, model.Constant{Column: c, Value: c.Convert(value.OfString(part.PrimaryValue))})
-			continue
-		}
-		ref.From, ref.To = append(ref.From, c), append(ref.To, ref.Referenced.Column(part.PrimaryKey.DBName))
-	}
-	return parent, link
-}
-
-func arrayReference(owner, target *model.Table, name string) (model.Reference, error) {
-	field := owner.LookUpField(name)
-	if field == nil || owner.Column(field.DBName) == nil {
-		return model.Reference{}, fmt.Errorf("array names the unknown column %q; use one of: %s", name, owner.Columns)
-	}
-	if plain := owner.Column(field.DBName).Plain; plain != value.Null && plain != value.String {
-		return model.Reference{}, fmt.Errorf("array names %s, which cannot hold a list; name a slice, or a field with an array's or a JSON list's text", name)
-	}
-	if len(target.Key) != 1 {
-		return model.Reference{}, fmt.Errorf("array needs %s to have a primary key of one column; use many2many instead", target.Name)
-	}
-	return model.Reference{Holder: owner, Referenced: target, From: model.Columns{owner.Column(field.DBName)}, To: target.Key}, nil
 }
 
 // identityOf chooses how to tell a relation's children apart.

@@ -12,11 +12,10 @@ import (
 
 // compare finds the columns of a stored row that are to be written.
 func (p *Plan) compare(r *row) {
-	t := r.node.Table
 	if r.root && p.assigning != nil {
 		r.changed = p.assignedChanges(r)
 	} else {
-		r.changed = slices.DeleteFunc(snapshot.Changed(p.Context(), p.comparableColumns(t), r.stored.Values, r.value), func(c *model.Column) bool { return !p.writes(r, c) })
+		r.changed = slices.DeleteFunc(p.differences(r), func(c *model.Column) bool { return !p.writes(r, c) })
 	}
 	if r.more != nil || r.moved {
 		p.expectKeys(r)
@@ -25,6 +24,19 @@ func (p *Plan) compare(r *row) {
 		r.queued = true
 		p.updates = append(p.updates, r)
 	}
+}
+
+func (p *Plan) differences(r *row) model.Columns {
+	ctx, columns := p.Context(), p.comparableColumns(r.node.Table)
+	changed := snapshot.Changed(ctx, columns, r.stored.Values, r.value)
+	for i := 0; r.remembered && i < len(columns); i++ {
+		// Until the database has shown its type, a tag is no reason to drop an edit.
+		if c := columns[i]; !c.Observed() && c.Storage().Rounds() && !(value.Storage{}).Same(r.stored.Values[c.Index], c.Read(ctx, r.value)) &&
+			c.Serializer == nil && !r.stored.Values[c.Index].IsNull() {
+			changed = changed.With(c)
+		}
+	}
+	return changed
 }
 
 // comparableColumns leaves out what is never updated, or not on its own account.

@@ -51,8 +51,9 @@ func (s *Session) measure(t *model.Table, c *model.Column, storage value.Storage
 	if err = errors.Join(err, rows.Err()); err != nil {
 		return err
 	}
-	if storage.Measured = true; digits >= 0 {
-		storage.Digits = digits
+	const undeclared = 6
+	if storage.Measured, storage.Digits = true, digits; digits < 0 {
+		storage.Digits = undeclared
 	}
 	c.Observe(storage)
 	return nil
