@@ -22,6 +22,10 @@ type call func(tx *gorm.DB) *gorm.DB
 // A mode is cascade.Enable or cascade.Aggregate.
 type mode func(...cascade.Option) cascade.Scope
 
+func (m mode) with(option cascade.Option) mode {
+	return func(others ...cascade.Option) cascade.Scope { return m(append([]cascade.Option{option}, others...)...) }
+}
+
 var modes = map[string]mode{"Enable": cascade.Enable, "Aggregate": cascade.Aggregate}
 
 // deleting deletes the rows of T with the given ids.

@@ -44,7 +44,7 @@ type branch struct {
 const million = "(SELECT a.n * 1000 + b.n + 1 AS n FROM thousand a CROSS JOIN thousand b) AS numbers"
 
 // hugeShapes are aggregates of one root and 1,000,000 descendants. The keys of
-// leaves are never read, so both consist mostly of rows that could have children.
+// leaves need not be read, so both consist mostly of rows that could have children.
 var hugeShapes = []struct {
 	name   string
 	root   func() any

@@ -96,9 +96,7 @@ func TestChildRescuedFromAnOrphanSurvives(t *testing.T) {
 }
 
 func TestNilHasOneFollowsTheOrphanRule(t *testing.T) {
-	deletingNil := func(opts ...cascade.Option) cascade.Scope {
-		return cascade.Aggregate(append(opts, cascade.DeleteNilHasOne())...)
-	}
+	deletingNil := mode(cascade.Aggregate).with(cascade.DeleteNilHasOne())
 	run(t, func(t *testing.T, db *testdb.DB) {
 		migrateShelves(db)
 		for orphan, want := range map[string]fate{"delete": marked, "setNull": nulled, "keep": untouched} {

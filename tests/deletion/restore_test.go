@@ -212,9 +212,7 @@ func TestRestoreRefusesBadRequests(t *testing.T) {
 }
 
 func TestDeleteAndRestoreKeepToTheNamedBoundary(t *testing.T) {
-	summary := func(opts ...cascade.Option) cascade.Scope {
-		return cascade.Aggregate(append(opts, cascade.Boundary("summary"))...)
-	}
+	summary := mode(cascade.Aggregate).with(cascade.Boundary("summary"))
 	config := testdb.WithConfig(cascade.Config{Rules: []cascade.Rule{
 		{Model: &post{}, Field: "Sections", Tag: "break:summary"},
 		{Model: &post{}, Field: "Comments", Tag: "breakThen:summary"},
@@ -232,4 +230,19 @@ func TestDeleteAndRestoreKeepToTheNamedBoundary(t *testing.T) {
 		performUnder(t, db, summary, restoring[post](1))
 		assertMarked(t, db, ids{"posts": {}, "covers": {}, "comments": {}, "replies": {11, 12}, "figures": {11}})
 	}, config)
+}
+
+// A narrowed delete does not look at the marks in what it leaves out, so only a
+// Restore that is narrowed alike is exact.
+func TestRestoreAfterANarrowedDeleteWithinATick(t *testing.T) {
+	run(t, func(t *testing.T, db *testdb.DB) {
+		createBlog(db)
+		perform(t, db, deleting[comment](11))
+		before := db.Dump()
+
+		perform(t, db, func(tx *gorm.DB) *gorm.DB { return tx.Omit("Comments").Delete(&post{}, 1) })
+		perform(t, db, func(tx *gorm.DB) *gorm.DB { return cascade.Restore(tx.Omit("Comments"), &post{}, 1) })
+
+		assert.Equal(t, before, db.Dump())
+	})
 }

@@ -164,3 +164,40 @@ func TestSoftDeleteOfRowsWithoutAKey(t *testing.T) {
 		assert.Zero(t, db.Count("entries"))
 	})
 }
+
+func TestPreviewOfASoftDeleteLeavesTheValueAlone(t *testing.T) {
+	run(t, func(t *testing.T, db *testdb.DB) {
+		createBlog(db)
+		value, changes := post{ID: 1}, cascade.Changes{}
+
+		require.NoError(t, db.Scopes(cascade.Aggregate(cascade.Preview(&changes))).Delete(&value).Error)
+
+		assert.Len(t, changes, 7)
+		assert.Equal(t, post{ID: 1}, value)
+	})
+}
+
+func TestReplacedHasOneIsNotPurgedToFreeItsUniqueKey(t *testing.T) {
+	run(t, func(t *testing.T, db *testdb.DB) {
+		createBlog(db)
+		db.SQL("CREATE UNIQUE INDEX one_cover ON covers (post_id)")
+		replacing := func(tx *gorm.DB) *gorm.DB { return tx.Select("Cover").Save(&post{ID: 1, Cover: &cover{ID: 12}}) }
+
+		assert.Regexp(t, "(?i)unique|duplicate", refuseUnder(t, db, cascade.Enable, "post.Cover", replacing))
+
+		performUnder(t, db, cascade.Enable, unscoped(replacing))
+		assertStored(t, db, ids{"covers": {12, 21}})
+	})
+}
+
+func TestSurplusRowsOfAHasOneGoWithTheParent(t *testing.T) {
+	run(t, func(t *testing.T, db *testdb.DB) {
+		createBlog(db)
+		db.SQL("INSERT INTO covers (id, post_id) VALUES (12, 1)")
+
+		roundTrip[post](t, db, 1)
+		perform(t, db, purging[post](1))
+
+		assertStored(t, db, onlySecondPost)
+	})
+}

@@ -205,3 +205,21 @@ func TestValueWithACycleInMemory(t *testing.T) {
 		assertMarked(t, db, ids{"rings": {}})
 	})
 }
+
+// No NULL can cut this cycle. Databases that can defer a constraint check even an
+// immediate one only when the statement ends, and so accept it in one DELETE.
+func TestStoredCycleThroughANotNullColumn(t *testing.T) {
+	type unit struct {
+		ID     uint
+		UnitID uint
+		Units  []unit
+	}
+	run(t, func(t *testing.T, db *testdb.DB) {
+		db.SQL("CREATE TABLE units (id BIGINT PRIMARY KEY, unit_id BIGINT NOT NULL REFERENCES units (id))")
+		db.SQL("INSERT INTO units (id, unit_id) VALUES (1, 1), (2, 1), (3, 4), (4, 3), (5, 5)")
+
+		perform(t, db, deleting[unit](1, 3))
+
+		assertStored(t, db, ids{"units": {5}})
+	}, testdb.Needs(testdb.DeferredConstraints))
+}
