@@ -89,6 +89,7 @@ func (c *connection) statement(text string) statement {
 	}
 
 	if c.prepared[text] == nil {
+		//nolint:sqlclosecheck // kept for later calls, until the pool closes
 		if c.prepared[text], c.err = c.pool.Prepare(text); c.err != nil {
 			return nil
 		}
