@@ -32,7 +32,7 @@ var invalidTags = map[string]string{
 	"onDelete":               `unknown onDelete behaviour ""`,
 	"onDelete:keep":          `unknown onDelete behaviour "keep"`,
 	"orphan:cascade":         `unknown orphan rule "cascade"`,
-	"array: ":                "array names no field",
+	"array:":                 "array names no field",
 	"break:":                 "not a list of boundary names",
 	"include:a,,b":           "not a list of boundary names",
 	"break:a,breakThen:b":    "not a list of boundary names",

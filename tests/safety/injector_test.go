@@ -109,7 +109,7 @@ func (tx *steppedTx) ExecContext(ctx context.Context, query string, args ...any)
 func (tx *steppedTx) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
 	s := step{name: query, query: true, tx: tx.Tx}
 	s.send = func(ctx context.Context) (err error) {
-		s.rows, err = tx.Tx.QueryContext(ctx, query, args...) //nolint:rowserrcheck,sqlclosecheck // The caller reads them.
+		s.rows, err = tx.Tx.QueryContext(ctx, query, args...) //nolint:rowserrcheck // The caller reads them.
 		return err
 	}
 	if err := s.take(ctx); err != nil {

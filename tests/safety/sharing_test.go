@@ -104,7 +104,7 @@ func TestFirstUseOfAModel(t *testing.T) {
 		storeCarts(t, db, 2)
 		var handles [rounds]*gorm.DB
 		for i := range handles {
-			handle, err := gorm.Open(db.Dialector)
+			handle, err := gorm.Open(db.Dialector, &gorm.Config{Logger: db.Logger})
 			require.NoError(t, err)
 			require.NoError(t, handle.Use(cascade.New()))
 			handles[i] = handle

@@ -100,7 +100,7 @@ func (s *sweep) run(op operation) {
 		s.attempt(subject, in)
 		if in.struck == nil {
 			require.Positive(s.t, n, "the fault never struck")
-			s.requireDone(subject)
+			s.requireDone()
 			return
 		}
 		s.requireReleased(in)
@@ -108,7 +108,7 @@ func (s *sweep) run(op operation) {
 
 		if s.retryAtOnce {
 			require.NoError(s.t, subject.run(s.db.DB).Error, "retry after %s", in)
-			s.requireDone(subject)
+			s.requireDone()
 			subject = op.ready(s.t, s.observer)
 			before = s.stateOf(subject)
 		}
@@ -224,7 +224,7 @@ func jsonOf(t *testing.T, value any) string {
 }
 
 // requireDone checks that the failures have left no mark on the call that succeeded.
-func (s *sweep) requireDone(subject *subject) {
+func (s *sweep) requireDone() {
 	require.Equal(s.t, s.want, outline(s.observer))
 	require.Zero(s.t, s.db.Pool.Stats().InUse)
 }
