@@ -17,7 +17,10 @@ func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
 	t := &model.Table{Schema: s}
 	for i, name := range s.DBNames {
 		field := s.FieldsByDBName[name]
-		t.Columns = append(t.Columns, model.NewColumn(field, i, dialect.Of(db).Declared(sqlType(db, field))))
+		declared := sqlType(db, field)
+		c := model.NewColumn(field, i, dialect.Of(db).Declared(declared))
+		c.Scalar = isScalar(c, declared)
+		t.Columns = append(t.Columns, c)
 	}
 	for _, field := range s.PrimaryFields {
 		t.Key = t.Key.With(t.Column(field.DBName))
@@ -43,6 +46,14 @@ func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
 	return t
 }
 
+// isScalar is false where only the driver knows how to write a value, and where a value
+// may be an array.
+func isScalar(c *model.Column, sqlType string) bool {
+	mentions := func(word string) bool { return strings.Contains(strings.ToLower(sqlType), word) }
+	isList := c.Serializer == nil && c.IndirectFieldType.Kind() == reflect.Slice
+	return !c.Expression && !isList && !slices.ContainsFunc([]string{"[", "array", "interval", "box"}, mentions)
+}
+
 func embeddedPointers(s *schema.Schema) (paths []model.Path) {
 	for _, field := range s.Fields {
 		path := model.PathOf(field)
@@ -56,8 +67,11 @@ func embeddedPointers(s *schema.Schema) (paths []model.Path) {
 }
 
 func sqlType(db *gorm.DB, field *schema.Field) string {
-	// Some dialectors fill in defaults on the field they are given.
+	// GORM writes to a foreign key's field when it parses the parent, perhaps right now,
+	// and some dialectors fill in defaults on the field that they are given.
+	field.Schema.Relationships.Mux.RLock()
 	scratch := *field
+	field.Schema.Relationships.Mux.RUnlock()
 	if typed, ok := reflect.New(field.IndirectFieldType).Interface().(migrator.GormDataTypeInterface); ok {
 		if name := typed.GormDBDataType(db, &scratch); name != "" {
 			return name

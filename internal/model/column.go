@@ -26,6 +26,8 @@ type Column struct {
 	Plain value.Kind
 	// Expression says that the field's type renders itself as SQL.
 	Expression bool
+	// Scalar says that a value is fully given by its text, and is not an array.
+	Scalar bool
 	// Managed says that the field's type adds clauses to every UPDATE, as an
 	// optimistic lock does. Such a column is left to its type.
 	Managed bool

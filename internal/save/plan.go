@@ -85,7 +85,7 @@ type Plan struct {
 	upserting bool
 
 	// What has been written.
-	filled     *row // the first of a list
+	filled     *filledRows
 	written    []writtenRow
 	afterHooks []hookRun
 	upserted   int64
@@ -105,12 +105,12 @@ type unsettled struct {
 
 func newPlan(c *call.Call, req Request) *Plan {
 	p := &Plan{
-		Call: c, Request: req,
+		Call: c, Request: req, filled: &filledRows{},
 		claims:     map[*model.Identity]*value.Index[*row]{},
 		addresses:  map[*model.Table]*value.Index[*row]{},
 		comparable: map[*model.Table]model.Columns{},
 	}
-	c.OnRollback(p.unfill)
+	c.OnRollback(p.filled.unfill)
 	return p
 }
 

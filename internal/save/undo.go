@@ -22,7 +22,7 @@ func (p *Plan) keepColumn(r *row, c *model.Column) {
 		p.keep(r)
 	default:
 		if r.filled == 0 {
-			r.nextFilled, p.filled = p.filled, r
+			r.nextFilled, p.filled.first = p.filled.first, r
 		}
 		r.filled |= 1 << c.Index
 	}
@@ -33,8 +33,12 @@ func (r *row) filledColumns() model.Columns {
 	return r.node.Columns.Where(func(c *model.Column) bool { return r.filled>>c.Index&1 != 0 })
 }
 
-func (p *Plan) unfill() {
-	for r := p.filled; r != nil; r = r.nextFilled {
+// filledRows lists the rows that have filled columns. It is apart from the Plan because
+// an undo may outlive its call, and must not keep that alive.
+type filledRows struct{ first *row }
+
+func (f *filledRows) unfill() {
+	for r := f.first; r != nil; r = r.nextFilled {
 		for _, c := range r.filledColumns() {
 			c.In(r.value).SetZero()
 		}

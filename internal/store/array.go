@@ -3,7 +3,6 @@ package store
 import (
 	"encoding/json"
 	"math"
-	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,15 +21,8 @@ import (
 const minArrayRows = 8
 
 func (s *Session) usesArrays(rows int, columns model.Columns) bool {
-	return s.Dialect.Arrays && rows >= minArrayRows && len(columns) > 0 && !slices.ContainsFunc(columns, needsDriver)
-}
-
-// needsDriver reports whether only the driver knows how to write the column's
-// values, or whether they may be arrays themselves.
-func needsDriver(c *model.Column) bool {
-	declared := strings.ToLower(string(c.DataType))
-	return c.Expression || c.Serializer == nil && c.IndirectFieldType.Kind() == reflect.Slice ||
-		slices.ContainsFunc([]string{"[", "array", "interval", "box"}, func(word string) bool { return strings.Contains(declared, word) })
+	return s.Dialect.Arrays && rows >= minArrayRows && len(columns) > 0 &&
+		!slices.ContainsFunc(columns, func(c *model.Column) bool { return !c.Scalar })
 }
 
 // unfitForArray excludes bytes, whose text depends on the column's type, and text that
