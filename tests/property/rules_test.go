@@ -137,6 +137,8 @@ func (s *saving) save(n *node, parent ref) {
 		if known && !s.intact(r) {
 			s.refuse(cascade.ErrConflict, cascade.ErrForeignChild)
 			s.touch(cmp.Or(parent, r))
+			// A tracked save checks a row's own parent, not the ancestors above it.
+			s.open = s.open || s.before.live(r) && stored.parent == base.parent
 		} else {
 			s.after.rows[r] = overlay(stored, base, wanted)
 			s.touch(r)
