@@ -19,7 +19,7 @@ import (
 type registry struct {
 	call.Settings
 	resolver *boundary.Resolver
-	create   store.Handler
+	driver   *store.Driver
 	batches  batchLog
 }
 
@@ -48,7 +48,8 @@ const (
 // for a call without a scope does nothing but call what it wraps.
 func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) error {
 	create, update, remove := db.Callback().Create(), db.Callback().Update(), db.Callback().Delete()
-	r := &registry{Settings: settings, resolver: resolver, create: handlerOf(create.Get("gorm:create"))}
+	r := &registry{Settings: settings, resolver: resolver}
+	r.driver = &store.Driver{Create: handlerOf(create.Get("gorm:create")), MaxParams: settings.MaxParams, JSON: store.HasJSON(db)}
 	saving := []string{"gorm:save_before_associations", "gorm:save_after_associations"}
 	return errors.Join(
 		r.wrapWrites(writeChain{

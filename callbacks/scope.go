@@ -104,7 +104,7 @@ func (r *registry) resolve(state clause.Expression) (given, effective *call.Opti
 
 func (r *registry) newCall(db *gorm.DB, options *call.Options) *call.Call {
 	return &call.Call{
-		Options: options, Session: store.NewSession(db, r.create, r.MaxParams),
+		Options: options, Session: store.NewSession(db, r.driver),
 		DB: db, MaxDepth: r.MaxDepth, Transaction: store.TransactionOf(db),
 	}
 }

@@ -31,6 +31,8 @@ type Dialect struct {
 
 	// Arrays says that a list can be bound as one parameter.
 	Arrays bool
+	// JSONProbe is a query that succeeds if a list can be bound as one JSON parameter.
+	JSONProbe string
 	// DefaultKeyword says that DEFAULT can stand for a value in INSERT and UPDATE.
 	DefaultKeyword bool
 	// OrderedReturning says that RETURNING follows the order of the VALUES.
@@ -87,7 +89,8 @@ var (
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
 		ReusesKeys: true, ChecksKeysLast: true,
-		storage: sqliteStorage,
+		JSONProbe: "SELECT value ->> 0 FROM json_each('[[1]]')",
+		storage:   sqliteStorage,
 	}
 	unknown = Dialect{
 		MaxParams: 999, MaxBytes: 3 << 20,

@@ -48,6 +48,8 @@ var (
 	}}
 )
 
+var verbatimType = regexp.MustCompile(`(?i)int|char|text`)
+
 var columnType = regexp.MustCompile(`^\s*(\w*)\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?\s*(\[|with time zone)?`)
 
 // Declared returns the storage of a column type as a migration would write it,
@@ -78,6 +80,8 @@ func (d *Dialect) Observed(declared value.Storage, column *sql.ColumnType) value
 	const maxDigits = 1000 // drivers report a larger number for "unlimited"
 
 	observed := d.Declared(column.DatabaseTypeName())
+	observed.Verbatim = verbatimType.MatchString(column.DatabaseTypeName())
+	declared.Verbatim = observed.Verbatim
 	if column.DatabaseTypeName() == "" || observed.Class == value.Padded && declared.Class == value.UUID {
 		return declared
 	}

@@ -37,6 +37,7 @@ type Column struct {
 	// Together lists the columns of the struct, embedded by pointer, that this one is in.
 	Together Columns
 
+	direct   bool // plain, not a pointer, and not embedded: the commonest kind
 	pointer  bool
 	declared value.Storage
 	observed atomic.Pointer[value.Storage]
@@ -62,6 +63,7 @@ func NewColumn(field *schema.Field, index int, declared value.Storage) *Column {
 	if !converts && (!c.pointer || field.FieldType.Elem() == field.IndirectFieldType) {
 		c.Plain = plainKind(field.IndirectFieldType)
 	}
+	c.direct = c.Plain != value.Null && !c.pointer && len(c.Path) == 1
 	c.HoldsNull = c.pointer || c.Plain == value.Null && zeroIsNull(field.FieldType)
 	return c
 }
@@ -107,15 +109,19 @@ func (c *Column) Observe(storage value.Storage) { c.observed.Store(&storage) }
 
 // Read returns the column's value in row.
 func (c *Column) Read(ctx context.Context, row reflect.Value) value.Value {
-	if c.Plain == value.Null {
+	var field reflect.Value
+	switch {
+	case c.direct:
+		field = row.Field(c.Path[0])
+	case c.Plain == value.Null:
 		return value.Of(c.Arg(ctx, row))
-	}
-	field := c.In(row)
-	if c.pointer && field.IsValid() {
-		field = field.Elem()
-	}
-	if !field.IsValid() {
-		return value.Value{}
+	default:
+		if field = c.In(row); c.pointer && field.IsValid() {
+			field = field.Elem()
+		}
+		if !field.IsValid() {
+			return value.Value{}
+		}
 	}
 	switch c.Plain {
 	case value.Int:

@@ -31,6 +31,9 @@ func (cs Columns) Pick(buf, row []value.Value) []value.Value {
 
 // KeyIn returns the columns' key in a struct.
 func (cs Columns) KeyIn(ctx context.Context, row reflect.Value) value.Key {
+	if len(cs) == 1 {
+		return cs[0].Read(ctx, row).Key()
+	}
 	var buf [4]value.Value
 	return value.KeyOf(cs.Read(ctx, buf[:0], row))
 }

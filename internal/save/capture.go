@@ -15,6 +15,10 @@ func (p *Plan) capture(r *row) *stored.Row {
 	if r.next != nil {
 		return r.next
 	}
+	if p.sparse != nil {
+		r.next = p.captureSparse(r)
+		return r.next
+	}
 	if r.remembered && !r.touched && !p.moves && !p.reshaped(r) {
 		r.next = r.stored
 		return r.next

@@ -51,17 +51,24 @@ func (p *Plan) match(group []*collection) ([]*row, error) {
 func (p *Plan) members(group []*collection) ([]*row, error) {
 	total := 0
 	for _, c := range group {
-		total += c.contents.Len()
+		total += p.visits(c)
 	}
 	all, pointers := make([]row, total), make([]*row, 2*total)
 	rows, members := pointers[:0:total], pointers[total:]
 	for _, c := range group {
-		n := c.contents.Len()
+		n, positions := p.visits(c), p.sparse[c.owner.stored][c.edge.Name]
 		c.members, members = members[:n:n], members[n:]
 		for i := range n {
-			r := &all[len(rows)]
-			*r = row{node: c.edge.Child, value: c.contents.At(i), places: c.only[:], index: int32(i), depth: c.owner.depth + 1, tracked: c.owner.tracked}
+			r, at := &all[len(rows)], i
+			if positions != nil {
+				at = positions[i]
+			}
+			r.node, r.value, r.places = c.edge.Child, c.contents.At(at), c.only[:]
+			r.index, r.depth, r.tracked = int32(at), c.owner.depth+1, c.owner.tracked
 			c.members[i], rows = r, append(rows, r)
+			if !r.value.IsValid() {
+				return nil, nilElement(p.place(r))
+			}
 			if !r.value.CanAddr() {
 				return nil, fault.At(fault.ErrInvalidValue, p.place(r), "the struct cannot be written to; pass a pointer to the root")
 			}
@@ -99,6 +106,9 @@ func (p *Plan) findByKey(edge *model.Edge, rows []*row) error {
 	var unknown []*row
 	for _, r := range rows {
 		c, key := r.places[0], identity.Columns.KeyIn(ctx, r.value)
+		if p.sparse != nil {
+			c.cursor = r.index
+		}
 		if s := c.advance(key); s != nil {
 			r.stored, r.remembered = s, c.remembered
 		} else if primary := p.claimant(identity, key); primary != nil {

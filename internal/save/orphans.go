@@ -20,7 +20,7 @@ type orphan struct {
 
 func (p *Plan) findOrphans() error {
 	for _, c := range p.unsettled.collections {
-		if len(c.stored) == 0 || c.edge.Kind == model.ManyToMany || c.edge.Kind == model.HasMany && p.Mode != call.Aggregate {
+		if len(c.stored) == 0 || p.sparse != nil || c.edge.Kind == model.ManyToMany || c.edge.Kind == model.HasMany && p.Mode != call.Aggregate {
 			continue
 		}
 		for _, s := range p.leftOut(c) {
@@ -45,7 +45,16 @@ func (p *Plan) leftOut(c *collection) []*stored.Row {
 		}
 		return where(c.stored, func(s *stored.Row) bool { return !matched[s] })
 	}
+	next := 0
 	left := where(c.stored, func(s *stored.Row) bool {
+		// Members mostly keep their order, which spares the lookup.
+		for next < len(c.members) && c.members[next].stored == nil {
+			next++
+		}
+		if next < len(c.members) && c.members[next].stored == s {
+			next++
+			return false
+		}
 		r := p.claimant(identity, identity.Columns.KeyOf(s.Values))
 		return r == nil || !slices.Contains(r.places, c)
 	})

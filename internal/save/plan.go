@@ -64,6 +64,7 @@ type Plan struct {
 	known      storedIndex
 	comparable map[*model.Table]model.Columns
 	levels     [][]*row
+	sparse     surveyed
 	unsettled  unsettled
 	twins      []*row
 	newTargets map[targetKey]*row
@@ -135,6 +136,7 @@ func (p *Plan) Write() error {
 	if err := p.claimRoots(false); err != nil {
 		return err
 	}
+	p.surveyTracked()
 	if err := p.extend(where(p.roots, func(r *row) bool { return !r.dropped })); err != nil {
 		return err
 	}

@@ -84,6 +84,9 @@ func (p *Plan) open(level []*row) (groups [][]*collection) {
 				if !carried || existing != nil && r == owner && existing.contents == contents {
 					continue
 				}
+				if p.sparse != nil && p.sparse[owner.stored][edge.Name] == nil {
+					continue
+				}
 				if room == nil {
 					room, group = make([]collection, len(same)-i), make([]*collection, 0, len(same)-i)
 				}
@@ -139,7 +142,7 @@ func (p *Plan) resolve(group []*collection) ([]*row, error) {
 				return nil, p.noParentKey(c)
 			}
 		}
-		for i := range c.contents.Len() {
+		for i := 0; edge.Kind == model.ManyToMany && i < c.contents.Len(); i++ {
 			if !c.contents.At(i).IsValid() {
 				return nil, nilElement(p.place(c.holder) + step(edge, i))
 			}

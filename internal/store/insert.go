@@ -76,7 +76,7 @@ func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
 	// A skipped row would shift generated values onto the wrong structs.
 	_, mayConflict := in.Clauses["ON CONFLICT"]
 	alone := mayConflict && !in.IgnoreDuplicates && len(t.Generated) > 0
-	byGORM := in.IgnoreDuplicates || !s.Dialect.Known || !s.create.Stock || !s.canReturn() || len(t.CreateClauses) > 0
+	byGORM := in.IgnoreDuplicates || !s.Dialect.Known || !s.driver.Create.Stock || !s.canReturn() || len(t.CreateClauses) > 0
 	// GORM writes one row of defaults, however many it is given.
 	alone = alone || byGORM && !slices.ContainsFunc(in.Columns, func(c *model.Column) bool { return !t.Generated.Has(c) })
 	// It leaves a value to its default with a keyword that not all databases have.
@@ -159,7 +159,7 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
 	if in.OwnStatement {
 		stmt.Model, stmt.Schema, stmt.BuildClauses = stmt.Dest, t.Schema, s.call.Statement.BuildClauses
 		stmt.ReflectValue = reflect.ValueOf(stmt.Dest).Elem()
-		send(db, s.create)
+		send(db, s.driver.Create)
 		// The call logs and traces the statement as its own.
 		write(s.call.Statement, stmt.SQL.String())
 		s.call.Statement.Vars = stmt.Vars

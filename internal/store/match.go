@@ -18,6 +18,8 @@ func (s *Session) matcher(f Filter, room int) (matcher, int) {
 		return matchOrChain, maxOrChain
 	case s.usesArrays(n, f.Columns) && !f.Keys.Any(unfitForArray):
 		return matchArrays, n
+	case s.usesJSON(n) && !f.Keys.Any(unfitForJSON):
+		return matchJSON, n
 	case len(f.Columns) == 1:
 		return matchList, n
 	case s.Dialect.Tuples == dialect.ValuesTable:

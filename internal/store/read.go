@@ -39,14 +39,22 @@ func (s *Session) Scan(q Query, visit func(row []value.Value)) error {
 	if fetched == nil {
 		fetched = q.Table.Readable
 	}
-	scanRow := func(sc *scanner, rows *sql.Rows, _ reflect.Value) error {
+	scanRow := func(sc *scanner, rows *sql.Rows) error {
 		err := sc.scanValues(rows, values)
 		if err == nil {
 			visit(values)
 		}
 		return err
 	}
-	return s.read(q, scanRow, func(structs reflect.Value) {
+	send := func(db *gorm.DB, _ reflect.Value) error {
+		if columns := s.jsonColumns(q); columns != nil {
+			if done, err := s.scanJSON(db, q.Table, columns, visit); done || err != nil {
+				return err
+			}
+		}
+		return s.buildAndQuery(db, q.Table, scanRow)
+	}
+	return s.read(q, send, func(structs reflect.Value) {
 		for i := range structs.Len() {
 			for _, c := range fetched {
 				values[c.Index] = c.Read(s.Context(), structs.Index(i))
@@ -67,15 +75,17 @@ func (s *Session) Rows(q Query) (value.Tuples, error) {
 // Structs returns the rows as a slice of the table's model.
 func (s *Session) Structs(q Query) (reflect.Value, error) {
 	all := reflect.Zero(reflect.SliceOf(q.Table.ModelType))
-	scanRow := func(sc *scanner, rows *sql.Rows, structs reflect.Value) error {
-		n := structs.Len()
-		if n == structs.Cap() {
-			structs.Grow(max(n, min(q.Keys.Len(), s.maxParams), 1))
-		}
-		structs.SetLen(n + 1)
-		return sc.scanStruct(rows, structs.Index(n))
+	send := func(db *gorm.DB, structs reflect.Value) error {
+		return s.buildAndQuery(db, q.Table, func(sc *scanner, rows *sql.Rows) error {
+			n := structs.Len()
+			if n == structs.Cap() {
+				structs.Grow(max(n, min(q.Keys.Len(), s.maxParams), 1))
+			}
+			structs.SetLen(n + 1)
+			return sc.scanStruct(rows, structs.Index(n))
+		})
 	}
-	err := s.read(q, scanRow, func(structs reflect.Value) {
+	err := s.read(q, send, func(structs reflect.Value) {
 		if all.Len() == 0 {
 			all = structs
 		} else {
@@ -85,12 +95,9 @@ func (s *Session) Structs(q Query) (reflect.Value, error) {
 	return all, err
 }
 
-type rowScanner func(sc *scanner, rows *sql.Rows, structs reflect.Value) error
-
-// read sends q in as many statements as it takes. Rows go to scanRow, or, where
-// GORM's handler has to be called, into structs. Either way collect then gets
-// the statement's structs.
-func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect.Value)) error {
+// read sends q in as many statements as it takes: through send, or else through GORM's
+// handler, which fills structs. Either way collect then gets the statement's structs.
+func (s *Session) read(q Query, send func(db *gorm.DB, structs reflect.Value) error, collect func(structs reflect.Value)) error {
 	otherParams := len(q.Where)
 	if q.Guarded {
 		otherParams += s.guardParams()
@@ -102,9 +109,7 @@ func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect
 				handler.Send(db)
 				return
 			}
-			if callbacks.BuildQuerySQL(db); db.Error == nil {
-				addError(db, s.query(db, q.Table, func(sc *scanner, rows *sql.Rows) error { return scanRow(sc, rows, dest.Elem()) }))
-			}
+			addError(db, send(db, dest.Elem()))
 		})
 		s.shape(db.Statement, q, append(where, grouped(q.Where)...))
 		db.Statement.Dest = dest.Interface()
@@ -114,6 +119,13 @@ func (s *Session) read(q Query, scanRow rowScanner, collect func(structs reflect
 		collect(dest.Elem())
 	}
 	return s.learnDigits(q.Table)
+}
+
+func (s *Session) buildAndQuery(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) error {
+	if callbacks.BuildQuerySQL(db); db.Error != nil {
+		return db.Error
+	}
+	return s.query(db, t, each)
 }
 
 // query sends a statement that is already built, and calls each for every row.

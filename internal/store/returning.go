@@ -88,8 +88,8 @@ func (v *values) sendReturning(db *gorm.DB) error {
 		results.Add(v.generated.Pick(append(buf, value.OfInt(position)), full)...)
 		return nil
 	})
-	if err == nil && db.RowsAffected != int64(len(v.rows)) {
-		err = fmt.Errorf("the database returned %d of %d inserted rows, so generated values cannot be assigned; look for a trigger or rule that skips rows", db.RowsAffected, len(v.rows))
+	if err == nil {
+		err = v.checkCount(db.RowsAffected)
 	}
 
 	slices.Sort(counted)
@@ -114,4 +114,11 @@ func (v *values) assign(row int, generated []value.Value) error {
 		}
 	}
 	return nil
+}
+
+func (v *values) checkCount(inserted int64) error {
+	if inserted == int64(len(v.rows)) {
+		return nil
+	}
+	return fmt.Errorf("the database inserted %d of %d rows, so generated values cannot be assigned; look for a trigger or rule that skips rows", inserted, len(v.rows))
 }

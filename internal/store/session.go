@@ -7,6 +7,7 @@ import (
 	"cmp"
 	"context"
 	"strings"
+	"sync"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -52,6 +53,18 @@ func (s *Step) Send(db *gorm.DB, handler Handler) {
 	}
 }
 
+// Driver is what a Session has to know of the database that the plugin is on.
+type Driver struct {
+	// Create is the handler of the chain for INSERT.
+	Create Handler
+	// MaxParams overrides the dialect's, unless it is 0.
+	MaxParams int
+	// JSON is the result of HasJSON.
+	JSON bool
+
+	uncounted sync.Map // the names of tables for which sendCounting does not work
+}
+
 // Session sends statements on behalf of one call, on the call's connection.
 type Session struct {
 	Dialect *dialect.Dialect
@@ -60,17 +73,17 @@ type Session struct {
 
 	call      *gorm.DB
 	base      *gorm.DB
-	create    Handler
+	driver    *Driver
 	maxParams int
 }
 
-// NewSession returns a Session for the call. A maxParams of 0 means the dialect's.
-func NewSession(call *gorm.DB, create Handler, maxParams int) *Session {
+// NewSession returns a Session for the call.
+func NewSession(call *gorm.DB, driver *Driver) *Session {
 	d := dialect.Of(call)
-	limit := cmp.Or(maxParams, d.MaxParams)
+	limit := cmp.Or(driver.MaxParams, d.MaxParams)
 	// Other plugins add conditions and columns of their own.
 	const maxHeadroom = 500
-	return &Session{Dialect: d, call: call, create: create, maxParams: limit - min(limit/10, maxHeadroom)}
+	return &Session{Dialect: d, call: call, driver: driver, maxParams: limit - min(limit/10, maxHeadroom)}
 }
 
 // TransactionOf returns the transaction that db runs in, or nil.

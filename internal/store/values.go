@@ -24,6 +24,7 @@ type values struct {
 	columns   model.Columns // written
 	partial   model.Columns // of those, left to their default in some rows
 	generated model.Columns // to be read back
+	asJSON    *jsonValues   // the rows, if they can travel that way
 }
 
 func (s *Session) valuesOf(in *Insertion, rows []reflect.Value, stmt *gorm.Statement) *values {
@@ -68,8 +69,12 @@ func (v *values) send(db *gorm.DB) error {
 		return err
 	}
 	stmt := db.Statement
+	v.asJSON = v.encodeJSON()
 	stmt.AddClauseIfNotExists(clause.Insert{})
 	stmt.Clauses["VALUES"] = clause.Clause{Expression: expression(func(stmt *gorm.Statement) { v.build(stmt, defaults) })}
+	if sent, err := v.sendCounting(db); sent || err != nil {
+		return err
+	}
 	if len(v.generated) > 0 {
 		return v.sendReturning(db)
 	}
@@ -84,6 +89,10 @@ func (v *values) send(db *gorm.DB) error {
 }
 
 func (v *values) build(stmt *gorm.Statement, defaults []string) {
+	if v.asJSON != nil {
+		v.asJSON.build(stmt)
+		return
+	}
 	if arrays, ok := v.arrays(); ok {
 		filled := v.columns.Where(func(c *model.Column) bool { return arrays[slices.Index(v.columns, c)].typed })
 		if len(filled) > 0 {

@@ -31,6 +31,8 @@ const (
 type Storage struct {
 	Class  Class
 	Digits int
+	// Verbatim says that the driver has been seen to pass values on as they are stored.
+	Verbatim bool
 	// Measured says that Digits has been read from the database's catalogue.
 	Measured bool
 }
