@@ -70,7 +70,8 @@ const consecutiveKeys = " WHERE EXISTS (SELECT 1 FROM pragma_table_info(?) WHERE
 // every row twice. It reports false if it has inserted nothing.
 func (v *values) sendCounting(db *gorm.DB) (sent bool, err error) {
 	stmt, table := db.Statement, v.session.TableName(v.table)
-	if v.asJSON == nil || len(v.rows) < minCountedRows || v.ordering() != byCounter || strings.Contains(table, ".") {
+	onlyKey := len(v.generated) == 1 && slices.Equal(v.generated, v.table.Key)
+	if v.asJSON == nil || len(v.rows) < minCountedRows || !onlyKey || strings.Contains(table, ".") {
 		return false, nil
 	}
 	if _, refused := v.session.driver.uncounted.Load(table); refused {

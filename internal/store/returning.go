@@ -3,7 +3,6 @@ package store
 import (
 	"database/sql"
 	"fmt"
-	"slices"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -15,10 +14,9 @@ import (
 type ordering uint8
 
 const (
-	asSent    ordering = iota
-	byCounter          // the generated key, which is all that is returned
-	byKey              // the key that the rows were given
-	byRowID
+	asSent  ordering = iota
+	byKey            // the key that the rows were given
+	byRowID          // which counts up even where the key is random
 )
 
 func (v *values) ordering() ordering {
@@ -26,8 +24,6 @@ func (v *values) ordering() ordering {
 	switch {
 	case v.session.Dialect.OrderedReturning || len(v.rows) == 1:
 		return asSent
-	case len(t.Key) == 1 && t.Key[0].AutoIncrement && slices.Equal(v.generated, t.Key) && len(v.partial) == 0:
-		return byCounter
 	case len(t.Key) > 0 && !v.generated.Overlaps(t.Key):
 		return byKey
 	default:
@@ -60,7 +56,6 @@ func (v *values) sendReturning(db *gorm.DB) error {
 	}
 
 	var (
-		counted []int64
 		results value.Tuples // each a position, and then the generated values
 		full    = make([]value.Value, len(t.Columns))
 		buf     = make([]value.Value, 0, 1+len(v.generated))
@@ -73,11 +68,6 @@ func (v *values) sendReturning(db *gorm.DB) error {
 		switch order {
 		case asSent:
 			return v.assign(int(position), v.generated.Pick(buf, full))
-		case byCounter:
-			if full[t.Key[0].Index].Kind() == value.Int {
-				counted = append(slices.Grow(counted, len(v.rows)-len(counted)), full[t.Key[0].Index].Int())
-			}
-			return nil
 		case byRowID:
 			position = sc.order
 		case byKey:
@@ -85,6 +75,7 @@ func (v *values) sendReturning(db *gorm.DB) error {
 				position = at
 			}
 		}
+		results.Grow(len(v.rows)-results.Len(), cap(buf))
 		results.Add(v.generated.Pick(append(buf, value.OfInt(position)), full)...)
 		return nil
 	})
@@ -92,10 +83,6 @@ func (v *values) sendReturning(db *gorm.DB) error {
 		err = v.checkCount(db.RowsAffected)
 	}
 
-	slices.Sort(counted)
-	for i := 0; err == nil && i < len(counted); i++ {
-		err = v.assign(i, append(buf, value.OfInt(counted[i])))
-	}
 	results = results.Sorted()
 	for i := 0; err == nil && i < results.Len(); i++ {
 		err = v.assign(i, results.At(i)[1:])

@@ -16,4 +16,5 @@ const (
 	CaselessText        Capability = "caseless text"         // MySQL: its default collation ignores case
 	PreparedStatements  Capability = "prepared statements"   // all but PgBouncer: gorm.Config.PrepareStmt
 	KillConnection      Capability = "connections to be cut" // PostgreSQL, MySQL: the server can end a session
+	LooseTypes          Capability = "loose types"           // SQLite: any column takes any value
 )

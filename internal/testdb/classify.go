@@ -35,7 +35,8 @@ func classify(sql string) (verb string, tables []string) {
 		return verb, nil
 	}
 	for i, token := range tokens {
-		if introducesTable(token) {
+		// A name before a parenthesis is a function that returns rows.
+		if introducesTable(token) && (i+2 >= len(tokens) || tokens[i+2] != "(") {
 			tables = appendTable(tables, tokens[i+1:])
 		}
 	}

@@ -20,7 +20,7 @@ func newSQLiteScratch(tb testing.TB) scratch {
 	dsn := "file:" + url.PathEscape(filepath.Join(tb.TempDir(), "test.db")) + "?" + sqliteSettings
 	return scratch{
 		schema:       "main",
-		capabilities: []Capability{DeferredConstraints, PartialIndexes, LastInsertID, PreparedStatements},
+		capabilities: []Capability{DeferredConstraints, PartialIndexes, LastInsertID, PreparedStatements, LooseTypes},
 		listTables:   "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*'",
 		connect:      func(options) (*sql.DB, error) { return sql.Open(sqlite.DriverName, dsn) },
 		dialector: func(pool *sql.DB, o options) gorm.Dialector {

@@ -45,7 +45,11 @@ func (t Tuples) Any(test func(Value) bool) bool { return slices.ContainsFunc(t.v
 
 // Sorted returns the tuples in the order of [Compare].
 func (t Tuples) Sorted() Tuples {
-	if t.Len() < 2 {
+	inOrder := true
+	for i := 1; inOrder && i < t.Len(); i++ {
+		inOrder = CompareTuples(t.At(i-1), t.At(i)) <= 0
+	}
+	if inOrder {
 		return t
 	}
 	tuples := slices.Collect(slices.Chunk(t.values, t.width))
