@@ -31,6 +31,8 @@ linters:
       - path: _test\.go
         linters: [revive]
         text: unused-parameter
+      - path: _test\.go
+        linters: [unparam]
 
 formatters:
   enable:

@@ -12,7 +12,7 @@ import (
 	"github.com/gorm-cascade/cascade"
 )
 
-func assignMark(e *Entry, _ *gorm.DB) error { e.Mark = "m"; return nil } //nolint:unparam // the table dictates the signature
+func assignMark(e *Entry, _ *gorm.DB) error { e.Mark = "m"; return nil }
 
 func onStatement(do func(*gorm.Statement)) action {
 	return func(_ *Entry, tx *gorm.DB) error { do(tx.Statement); return nil }
@@ -186,7 +186,7 @@ func TestEditsInUpdateHooks(t *testing.T) {
 		},
 		{
 			name: "a change taken back", call: save,
-			prepare: editTexts(actions{"BeforeUpdate c1": func(e *Entry, _ *gorm.DB) error { e.Text = ""; return nil }}), //nolint:unparam // the table dictates the signature
+			prepare: editTexts(actions{"BeforeUpdate c1": func(e *Entry, _ *gorm.DB) error { e.Text = ""; return nil }}),
 			want:    []string{"/b text=t", "b/c1", "b/c2 text=t", "c1/p1", "c2/p2"},
 		},
 		{
@@ -270,7 +270,7 @@ func TestChangedInHooks(t *testing.T) {
 	runShelf(t, func(t *testing.T, s shelf) {
 		for name, call := range calls {
 			var changed []string
-			note := func(e *Entry, tx *gorm.DB) error { //nolint:unparam // the table dictates the signature
+			note := func(e *Entry, tx *gorm.DB) error {
 				for _, field := range []string{"Name", "Text", "Mark"} {
 					if tx.Statement.Changed(field) {
 						changed = append(changed, e.Name+"."+field)

@@ -133,7 +133,7 @@ func TestFailingHookUndoesTheCall(t *testing.T) {
 	errRefused := errors.New("refused")
 	failures := map[string]func(*Entry, *gorm.DB) error{
 		"returned": func(*Entry, *gorm.DB) error { return errRefused },
-		"added":    func(_ *Entry, tx *gorm.DB) error { _ = tx.Statement.AddError(errRefused); return nil }, //nolint:unparam // the table dictates the signature
+		"added":    func(_ *Entry, tx *gorm.DB) error { _ = tx.Statement.AddError(errRefused); return nil },
 		"panic":    func(*Entry, *gorm.DB) error { panic(errRefused) },
 	}
 	runShelf(t, func(t *testing.T, s shelf) {
@@ -160,7 +160,7 @@ func TestHooksSeeTheCallsSetValues(t *testing.T) {
 		seen, do := map[string]any{}, actions{}
 		events := []string{"BeforeUpdate b", "BeforeUpdate c1", "BeforeDelete p2", "AfterCreate p3", "AfterFind p1"}
 		for _, event := range events {
-			do[event] = func(_ *Entry, tx *gorm.DB) error { seen[event], _ = tx.Get("user"); return nil } //nolint:unparam // the table dictates the signature
+			do[event] = func(_ *Entry, tx *gorm.DB) error { seen[event], _ = tx.Get("user"); return nil }
 		}
 		db, _ := s.listen(do)
 		require.NoError(t, db.Set("user", "u").Save(revise(s.storedBook(t))).Error)
@@ -174,8 +174,8 @@ func TestHooksSeeTheCallsSetValues(t *testing.T) {
 func TestHooksPassValuesThroughTheirStatement(t *testing.T) {
 	runShelf(t, func(t *testing.T, s shelf) {
 		var passed []any
-		put := func(e *Entry, tx *gorm.DB) error { tx.Statement.Settings.Store(e, e.Name); return nil } //nolint:unparam // the table dictates the signature
-		take := func(e *Entry, tx *gorm.DB) error {                                                     //nolint:unparam // the table dictates the signature
+		put := func(e *Entry, tx *gorm.DB) error { tx.Statement.Settings.Store(e, e.Name); return nil }
+		take := func(e *Entry, tx *gorm.DB) error {
 			name, _ := tx.Statement.Settings.Load(e)
 			passed = append(passed, name)
 			return nil
@@ -220,8 +220,8 @@ func TestAfterFind(t *testing.T) {
 		s.storedBook(t)
 		var book, inner Book
 		db, _ := s.listen(actions{
-			"AfterFind p1": func(e *Entry, _ *gorm.DB) error { e.Mark = "found"; return nil }, //nolint:unparam // the table dictates the signature
-			"AfterFind c1": func(e *Entry, _ *gorm.DB) error { e.Mark = "found"; return nil }, //nolint:unparam // the table dictates the signature
+			"AfterFind p1": func(e *Entry, _ *gorm.DB) error { e.Mark = "found"; return nil },
+			"AfterFind c1": func(e *Entry, _ *gorm.DB) error { e.Mark = "found"; return nil },
 			"AfterFind b": func(e *Entry, tx *gorm.DB) error {
 				e.Mark = book.Chapters[0].Pages[0].Mark
 				return tx.Session(&gorm.Session{NewDB: true, SkipHooks: true}).First(&inner).Error

@@ -31,10 +31,10 @@ var untouched = map[string]func(db *gorm.DB) (any, error){
 	"Delete from a many2many":     associating("Tags", func(a *gorm.Association) error { return a.Delete(&Tag{ID: 1}) }),
 	"Clear a has-many":            associating("Lines", (*gorm.Association).Clear),
 	"Clear a belongs-to":          associating("Customer", (*gorm.Association).Clear),
-	"Append to several owners": func(db *gorm.DB) (any, error) { //nolint:unparam // the table dictates the signature
+	"Append to several owners": func(db *gorm.DB) (any, error) {
 		return nil, db.Model(&[]Order{{ID: 1}, {ID: 2}}).Association("Lines").Append(&Line{Name: "z"}, &Line{Name: "v"})
 	},
-	"Append with FullSaveAssociations": func(db *gorm.DB) (any, error) { //nolint:unparam // the table dictates the signature
+	"Append with FullSaveAssociations": func(db *gorm.DB) (any, error) {
 		return nil, db.Session(&gorm.Session{FullSaveAssociations: true}).Model(&Order{ID: 2}).Association("Lines").Append(&Line{ID: 3, Name: "w", Qty: 4})
 	},
 	"Association Find": func(db *gorm.DB) (any, error) {
@@ -65,7 +65,7 @@ var untouched = map[string]func(db *gorm.DB) (any, error){
 		row := map[string]any{}
 		return row, db.Model(&Order{}).Select("code").First(&row).Error
 	},
-	"Exec": func(db *gorm.DB) (any, error) { return nil, db.Exec("DELETE FROM orders WHERE id = ?", 1).Error }, //nolint:unparam // the table dictates the signature
+	"Exec": func(db *gorm.DB) (any, error) { return nil, db.Exec("DELETE FROM orders WHERE id = ?", 1).Error },
 }
 
 func associating(relation string, do func(*gorm.Association) error) func(*gorm.DB) (any, error) {

@@ -1,7 +1,7 @@
 -- create
 INSERT INTO `extensions` (`order_id`,`text`) VALUES (1,"new") RETURNING `id`
 INSERT INTO `addresses` (`order_id`,`city`) VALUES (1,"south") RETURNING `id`
-INSERT INTO `order_lines` (`order_id`,`name`,`qty`) VALUES (1,"m",0),(1,"n",0) RETURNING `id`
+INSERT INTO `order_lines` (`order_id`,`name`,`qty`) VALUES (1,"m",0),(1,"n",0) RETURNING `id`,_rowid_ AS cascade_order
 INSERT INTO `comments` (`owner_type`,`owner_id`,`text`) VALUES ("orders",1,"on N") RETURNING `id`
 INSERT INTO `notes` (`line_id`,`text`) VALUES (1,"nm") RETURNING `id`
 INSERT INTO `parts` (`line_id`,`name`) VALUES (1,"m1") RETURNING `id`
@@ -48,8 +48,8 @@ INSERT INTO `order_tags` (`order_id`,`tag_id`) VALUES (1,1002)
 
 -- large edit
 SELECT * FROM `orders` WHERE `orders`.`id` = 100
-SELECT * FROM `order_lines` WHERE `order_lines`.`order_id` = 100
-UPDATE `order_lines` SET `name`=CASE `order_lines`.`id` WHEN 101 THEN "first" ELSE `order_lines`.`name` END,`qty`=CASE `order_lines`.`id` WHEN 101 THEN 1 WHEN 102 THEN 2 WHEN 103 THEN 3 WHEN 104 THEN 4 WHEN 105 THEN 5 WHEN 106 THEN 6 WHEN 107 THEN 7 WHEN 108 THEN 8 WHEN 109 THEN 9 WHEN 110 THEN 10 WHEN 111 THEN 11 WHEN 112 THEN 12 WHEN 113 THEN 13 WHEN 114 THEN 14 WHEN 115 THEN 15 WHEN 116 THEN 16 WHEN 117 THEN 17 WHEN 118 THEN 18 WHEN 119 THEN 19 WHEN 120 THEN 20 WHEN 121 THEN 21 WHEN 122 THEN 22 WHEN 123 THEN 23 WHEN 124 THEN 24 WHEN 125 THEN 25 WHEN 126 THEN 26 WHEN 127 THEN 27 WHEN 128 THEN 28 WHEN 129 THEN 29 WHEN 130 THEN 30 WHEN 131 THEN 31 WHEN 132 THEN 32 WHEN 133 THEN 33 WHEN 134 THEN 34 WHEN 135 THEN 35 WHEN 136 THEN 36 WHEN 137 THEN 37 WHEN 138 THEN 38 WHEN 139 THEN 39 WHEN 140 THEN 40 ELSE `order_lines`.`qty` END WHERE `order_lines`.`id` IN (101,102,103,104,105,106,107,108,109,110,111,112,113,114,115,116,117,118,119,120,121,122,123,124,125,126,127,128,129,130,131,132,133,134,135,136,137,138,139,140)
+SELECT json_group_array(json_array(iif(typeof(`order_lines`.`id`)='blob',0.5,`order_lines`.`id`),iif(typeof(`order_lines`.`order_id`)='blob',0.5,`order_lines`.`order_id`),iif(typeof(`order_lines`.`name`)='blob',0.5,`order_lines`.`name`),iif(typeof(`order_lines`.`qty`)='blob',0.5,`order_lines`.`qty`))) FROM `order_lines` WHERE `order_lines`.`order_id` = 100
+UPDATE `order_lines` SET `name`=CASE `order_lines`.`id` WHEN 101 THEN "first" ELSE `order_lines`.`name` END,`qty`=CASE `order_lines`.`id` WHEN 101 THEN 1 WHEN 102 THEN 2 WHEN 103 THEN 3 WHEN 104 THEN 4 WHEN 105 THEN 5 WHEN 106 THEN 6 WHEN 107 THEN 7 WHEN 108 THEN 8 WHEN 109 THEN 9 WHEN 110 THEN 10 WHEN 111 THEN 11 WHEN 112 THEN 12 WHEN 113 THEN 13 WHEN 114 THEN 14 WHEN 115 THEN 15 WHEN 116 THEN 16 WHEN 117 THEN 17 WHEN 118 THEN 18 WHEN 119 THEN 19 WHEN 120 THEN 20 WHEN 121 THEN 21 WHEN 122 THEN 22 WHEN 123 THEN 23 WHEN 124 THEN 24 WHEN 125 THEN 25 WHEN 126 THEN 26 WHEN 127 THEN 27 WHEN 128 THEN 28 WHEN 129 THEN 29 WHEN 130 THEN 30 WHEN 131 THEN 31 WHEN 132 THEN 32 WHEN 133 THEN 33 WHEN 134 THEN 34 WHEN 135 THEN 35 WHEN 136 THEN 36 WHEN 137 THEN 37 WHEN 138 THEN 38 WHEN 139 THEN 39 WHEN 140 THEN 40 ELSE `order_lines`.`qty` END WHERE `order_lines`.`id` IN (SELECT +value FROM json_each("[101,102,103,104,105,106,107,108,109,110,111,112,113,114,115,116,117,118,119,120,121,122,123,124,125,126,127,128,129,130,131,132,133,134,135,136,137,138,139,140]"))
 
 -- delete
 SELECT `orders`.`id` FROM `orders` WHERE (`orders`.`id` = 1) ORDER BY `orders`.`id`
