@@ -5,16 +5,14 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/gorm-cascade/cascade/internal/value"
-
-	"github.com/gorm-cascade/cascade/internal/narrow"
-
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/remove"
 	"github.com/gorm-cascade/cascade/internal/save"
+	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 func planDelete(w *write) (job, error) {

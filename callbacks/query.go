@@ -119,15 +119,11 @@ func (r *registry) preload(db *gorm.DB, stock func(*gorm.DB)) {
 		return
 	}
 
-	if given := stmt.Preloads; len(given) > 0 {
-		stmt.Preloads = load.Ordered(q.node, given)
-		stock(db)
-		if stmt.Preloads = given; errors.Is(db.Error, gorm.ErrUnsupportedRelation) {
-			fail(db, narrow.UnknownPreload(q.Tree.Root, slices.Sorted(maps.Keys(given)), db.Error))
-		}
-	}
-	if db.Error == nil {
-		fail(db, load.Load(q.Call, q.node, q.roots(), load.PreloadsOf(stmt)))
+	preloads := load.Preload(q.Call, q.node, stock)
+	if errors.Is(db.Error, gorm.ErrUnsupportedRelation) {
+		fail(db, narrow.UnknownPreload(q.Tree.Root, slices.Sorted(maps.Keys(stmt.Preloads)), db.Error))
+	} else if db.Error == nil {
+		fail(db, load.Load(q.Call, q.node, q.roots(), preloads))
 	}
 }
 

@@ -3,10 +3,9 @@ package callbacks
 import (
 	"reflect"
 
-	"github.com/gorm-cascade/cascade/internal/fault"
-
 	"gorm.io/gorm"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/store"

@@ -5,12 +5,11 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/gorm-cascade/cascade/internal/remove"
-
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/remove"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
 

@@ -157,12 +157,15 @@ func (r *Removal) showDetached(s *step, columns model.Columns, row reflect.Value
 
 func (r *Removal) writeDetachment(s *step, columns model.Columns, set map[string]any, edits []store.Edit) error {
 	t := s.Node.Table
-	if _, err := r.Edit(store.Edits{Table: t, Key: s.Identity, Rows: edits, Unscoped: true}); err != nil {
+	edited, err := r.Edit(store.Edits{Table: t, Key: s.Identity, Rows: edits, Unscoped: true})
+	if err != nil {
 		return err
 	}
-	if _, err := r.Assign(store.Assignment{Table: t, Filter: s.Filter, Set: set, Unscoped: true}); err != nil {
+	assigned, err := r.Assign(store.Assignment{Table: t, Filter: s.Filter, Set: set, Unscoped: true})
+	if err != nil {
 		return err
 	}
+	r.Affected += edited + assigned
 	if s.action == model.SetDefault {
 		return r.Refresh(t, s.structs, columns)
 	}

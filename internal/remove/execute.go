@@ -93,11 +93,13 @@ func (r *Removal) deleteSteps(component model.Component, steps []*step) error {
 }
 
 func (r *Removal) delete(s *step, f store.Filter, expected int) (err error) {
+	var affected int64
 	if r.soft {
-		_, err = r.SoftDelete(s.Node.Table, f, r.clock.at)
+		affected, err = r.SoftDelete(s.Node.Table, f, r.clock.at)
 	} else {
-		_, err = r.Delete(s.Node.Table, f, expected)
+		affected, err = r.Delete(s.Node.Table, f, expected)
 	}
+	r.Affected += affected
 	return Explain(s.Node, s.Place, err)
 }
 

@@ -1,6 +1,7 @@
 package remove
 
 import (
+	"math"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
@@ -28,7 +29,20 @@ func (r *Removal) deleteInRowOrder(cycle []model.Reference, steps []*step) error
 		s.Filter = store.Filter{}
 	}
 	g := newRowGraph(cycle, steps)
-	if err := r.deleteFree(g); err != nil {
+	// Pointers between siblings may chain any number of rows. They are not worth following far.
+	const maxChain = 4
+	if err := r.deleteFree(g, maxChain); err != nil {
+		return err
+	}
+	for i := range cycle {
+		isParent := slices.ContainsFunc(r.Tree.Inside, func(e *model.Edge) bool { return e.Parent.Equal(&cycle[i]) })
+		if columns := cycle[i].Clearable().Where(func(c *model.Column) bool { return c.HoldsNull }); !isParent {
+			if err := r.cut(g, g.targets[i], columns); err != nil {
+				return err
+			}
+		}
+	}
+	if err := r.deleteFree(g, math.MaxInt); err != nil {
 		return err
 	}
 	// What is left is stored in a cycle, which NULLs cut. A field that can hold
@@ -148,9 +162,10 @@ func (r *Removal) deleteRows(g *rowGraph, rows []int32) error {
 	return g.byTable(rows, func(s *step, f store.Filter) error { return r.delete(s, f, f.Keys.Len()) })
 }
 
-func (r *Removal) deleteFree(g *rowGraph) error {
+// deleteFree deletes layer after layer of the rows that nothing refers to.
+func (r *Removal) deleteFree(g *rowGraph, layers int) error {
 	layer := g.rows(func(row int32) bool { return g.referrers[row] == 0 })
-	for len(layer) > 0 {
+	for ; len(layer) > 0 && layers > 0; layers-- {
 		if err := r.deleteRows(g, layer); err != nil {
 			return err
 		}
@@ -198,5 +213,5 @@ func (r *Removal) cut(g *rowGraph, targets []int32, columns model.Columns) error
 	for _, row := range holders {
 		g.release(targets, row)
 	}
-	return r.deleteFree(g)
+	return r.deleteFree(g, math.MaxInt)
 }

@@ -21,6 +21,8 @@ type Removal struct {
 	// Rival is the other removal of the same save. What the hard one takes, which is
 	// collected first, the soft one leaves to it.
 	Rival *Removal
+	// Affected counts the rows that Execute has deleted or detached.
+	Affected int64
 
 	soft       bool
 	level      []*step // the steps yet to be expanded

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
-
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 )
@@ -25,7 +24,7 @@ func (p *Plan) capture(r *row) *stored.Row {
 	}
 	r.next = &stored.Row{Values: p.valuesAfter(r)}
 	for c := r.held; c != nil; c = c.next {
-		if !c.dropped {
+		if !c.dropped && !c.unloaded {
 			r.next.Held = append(r.next.Held, stored.Held{Relation: c.edge.Name, Rows: p.captureMembers(c)})
 		}
 	}

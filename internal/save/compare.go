@@ -89,36 +89,34 @@ func (p *Plan) writes(r *row, c *model.Column) bool {
 	}
 }
 
-// checkReferencedColumns refuses to change a column that stored children refer
-// to, which would cut them loose, unless the database carries the change to them.
-func (p *Plan) checkReferencedColumns(r *row) error {
-	if len(r.changed) == 0 {
-		return nil
-	}
-	for _, edge := range p.Tree.Inside {
-		parent := &edge.Parent
-		if edge.Owner != r.node.Table || edge.FollowsKey || !parent.To.Overlaps(r.changed) {
-			continue
-		}
-		key := parent.PointingAt(r.stored.Values)
-		if namesNoRow(key) {
-			continue
-		}
-		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, value.Tuples{}), Fetch: parent.From, Unscoped: true}
-		q.Keys.Add(key...)
-		children, _, err := p.read(q, func() string { return p.place(r) + "." + edge.Name })
-		if err != nil {
-			return err
-		}
-		if children.Len() > 0 {
-			return fault.At(fault.ErrInvalidValue, p.place(r), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
-		}
-	}
-	return nil
-}
-
 func (p *Plan) recompare(r *row) {
 	if r.stored != nil {
 		p.compare(r)
 	}
+}
+
+// checkReferencedColumns refuses to change a column that stored children refer to, which
+// would cut them loose, unless the database carries the change to them.
+func (p *Plan) checkReferencedColumns(level []*row) error {
+	for _, edge := range p.Tree.Inside {
+		parent := &edge.Parent
+		if edge.FollowsKey || slices.Equal(parent.To, edge.Owner.Key) {
+			continue
+		}
+		rows := where(level, func(r *row) bool {
+			return r.changed.Overlaps(parent.To) && !namesNoRow(parent.PointingAt(r.stored.Values))
+		})
+		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, value.Tuples{}), Fetch: parent.From, Unscoped: true}
+		for _, r := range rows {
+			q.Keys.Add(parent.PointingAt(r.stored.Values)...)
+		}
+		_, children, err := p.read(q, func() string { return p.place(rows[0]) + "." + edge.Name })
+		if err != nil {
+			return err
+		}
+		if i := slices.IndexFunc(children, func(group []int32) bool { return len(group) > 0 }); i >= 0 {
+			return fault.At(fault.ErrInvalidValue, p.place(rows[i]), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
+		}
+	}
+	return nil
 }

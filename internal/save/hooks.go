@@ -2,12 +2,13 @@ package save
 
 import (
 	"slices"
-
-	"github.com/gorm-cascade/cascade/internal/store"
+	"strings"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
+	"github.com/gorm-cascade/cascade/internal/store"
 )
 
 // hookRun is After hooks that are due.
@@ -78,24 +79,41 @@ func (p *Plan) run(h hookRun) error {
 	return h.site.Run(h.event, structsOf(h.rows), func(i int) string { return p.place(h.rows[i]) })
 }
 
+type amendedNode struct {
+	node           *model.Node
+	selects, omits string
+}
+
 // amend applies a Select or Omit that a hook made.
 func (p *Plan) amend(rows []*row, a call.Amendment) error {
 	if len(rows) == 0 || len(a.Selects)+len(a.Omits) == 0 {
 		return nil
 	}
-	node, err := narrow.Node(rows[0].node, rows[0].node.Name, a.Selects, a.Omits)
-	if err != nil {
-		return err
+	// Rows share statements only if they share a node.
+	key := amendedNode{rows[0].node, strings.Join(a.Selects, ","), strings.Join(a.Omits, ",")}
+	if p.amended[key] == nil {
+		node, err := narrow.Node(key.node, key.node.Name, a.Selects, a.Omits)
+		if err != nil {
+			return err
+		}
+		if p.amended == nil {
+			p.amended = map[amendedNode]*model.Node{}
+		}
+		p.amended[key] = node
 	}
 	for _, r := range rows {
-		r.node = node
+		r.node = p.amended[key]
 	}
 	return nil
 }
 
+func (p *Plan) awaitsHooks(r *row) bool {
+	return !r.hooked && len(r.changed) > 0 && p.RunsHooks() && r.node.HasUpdateHooks()
+}
+
 // hookChanged runs the Before hooks of a stored row that has changes, once.
 func (p *Plan) hookChanged(r *row) error {
-	if r.hooked || len(r.changed) == 0 || !p.RunsHooks() || !r.node.HasUpdateHooks() {
+	if !p.awaitsHooks(r) {
 		return nil
 	}
 	if err := p.ensureLock(); err != nil {

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
-
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"

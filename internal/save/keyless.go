@@ -4,12 +4,11 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/snapshot"
-
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
+	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // matchKeyless finds the stored rows of members that have no key to go by.
@@ -96,11 +95,14 @@ func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
 	)
 	for _, r := range rows {
 		c, natural := r.places[0], edge.Natural.Read(ctx, nil, r.value)
-		if value.AllZero(natural) {
+		if value.AllZero(natural) && value.AnyNull(natural) {
 			continue
 		}
 		if first := seen[sibling{c, value.KeyOf(natural)}]; first != nil {
-			twins = append(twins, [2]*row{r, first})
+			// A zero may be a stored row's key, but among new rows it is one yet to be set.
+			if !value.AllZero(natural) {
+				twins = append(twins, [2]*row{r, first})
+			}
 			continue
 		}
 		seen[sibling{c, value.KeyOf(natural)}] = r

@@ -92,12 +92,16 @@ func (p *Plan) hurry(r *row) {
 		return
 	}
 	// New siblings get their keys in order.
-	siblings := p.roots
-	if !r.root && len(r.places) > 0 {
-		siblings = r.places[0].members
+	siblings, done := p.roots, &p.hurriedRoots
+	if !r.root {
+		if len(r.places) == 0 {
+			return
+		}
+		siblings, done = r.places[0].members, &r.places[0].hurried
 	}
-	for _, earlier := range siblings[:max(0, slices.Index(siblings, r))] {
-		if earlier.pending() {
+	for int(*done) < len(siblings) && siblings[*done].index < r.index {
+		earlier := siblings[*done]
+		if *done++; earlier.pending() {
 			p.hurry(earlier)
 		}
 	}

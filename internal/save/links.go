@@ -32,6 +32,9 @@ func (p *Plan) diffLinks() error {
 			return err
 		}
 		p.orphans = append(p.orphans, surplus...)
+		for i := 0; i < len(surplus) && p.sharesJoinTable(edge); i++ {
+			p.noteLinkChange(edge, surplus[i].row.Values, false)
+		}
 		if err := p.addJoinRows(missing, existing); err != nil {
 			return err
 		}

@@ -69,11 +69,14 @@ func (p *Plan) addOrphan(o orphan) error {
 	c, edge := o.from, o.from.edge
 	replaced := edge.Kind == model.HasOne && len(c.members) > 0
 	r := p.claimant(edge.Identity, edge.Identity.Columns.KeyOf(o.row.Values))
-	// A root is left out of its own descendants when a stored cycle is loaded.
-	if r != nil && (r.root || r.placedBy(edge.Parent.From) != nil || r.changed.Overlaps(edge.Parent.From)) {
-		if !r.root {
+	if r != nil && (r.placedBy(edge.Parent.From) != nil || r.changed.Overlaps(edge.Parent.From)) {
+		if len(r.changed) > 0 {
 			c.owner.touch()
 		}
+		return nil
+	}
+	// A load leaves a row out of its own descendants, where they are stored in a cycle.
+	if r != nil && (r.root || r.isAbove(c.owner)) {
 		return nil
 	}
 	key := func() string { return value.Format(edge.Identity.Columns.Pick(nil, o.row.Values)) }
@@ -170,6 +173,9 @@ func (p *Plan) collectOrphans() (removals []*remove.Removal, err error) {
 			removal(&hard, false).Add(rows)
 		}
 	}
+	if p.needsWitnesses() {
+		p.leaving = append(p.leaving, p.orphans...)
+	}
 	p.orphans = nil
 	removals = where([]*remove.Removal{soft, hard}, func(r *remove.Removal) bool { return r != nil })
 	if soft != nil && hard != nil {
@@ -204,7 +210,6 @@ func (p *Plan) orphanRows(orphans []orphan) (remove.Rows, error) {
 		if !c.remembered && edge.Kind != model.ManyToMany && !edge.Identity.Loose {
 			rows.Known = append(rows.Known, o.row.Values)
 		}
-		p.witnessRemoval(o)
 	}
 	if edge.Identity.Loose {
 		return rows, p.checkClasses(orphans, rows.Filter)

@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
-
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"

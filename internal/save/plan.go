@@ -59,17 +59,20 @@ type Plan struct {
 	lock  rootLock
 
 	// What the walk has found.
-	claims     map[*model.Identity]*value.Index[*row] // rows by key
-	addresses  map[*model.Table]*value.Index[*row]    // and by struct
-	known      storedIndex
-	comparable map[*model.Table]model.Columns
-	levels     [][]*row
-	sparse     surveyed
-	unsettled  unsettled
-	twins      []*row
-	newTargets map[targetKey]*row
-	joinRows   map[joinKey]bool
-	joinViews  []joinViews
+	claims       map[*model.Identity]*value.Index[*row] // rows by key
+	addresses    map[*model.Table]*value.Index[*row]    // and by struct
+	known        storedIndex
+	comparable   map[*model.Table]model.Columns
+	levels       [][]*row
+	sparse       surveyed
+	unsettled    unsettled
+	twins        []*row
+	newTargets   map[targetKey]*row
+	joinRows     map[joinKey]bool
+	joinViews    []joinViews
+	linkChanges  map[linkEnd][]linkChange
+	amended      map[amendedNode]*model.Node
+	hurriedRoots int32
 
 	// What a rollback has taken from a tracked value.
 	reused       map[stored.RowID]bool
@@ -88,6 +91,7 @@ type Plan struct {
 	// What has been written.
 	filled     *filledRows
 	written    []writtenRow
+	leaving    []orphan // still to be witnessed
 	afterHooks []hookRun
 	upserted   int64
 
@@ -148,6 +152,7 @@ func (p *Plan) Write() error {
 	if err := p.syncJoinViews(); err != nil {
 		return err
 	}
+	p.unloadStaleLists()
 	p.showAssigned()
 	p.track()
 	return nil

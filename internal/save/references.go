@@ -2,12 +2,10 @@ package save
 
 import (
 	"reflect"
-	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -144,42 +142,6 @@ func (p *Plan) resolveReferences() error {
 	return nil
 }
 
-// orderByBareKeys makes a row wait for a new row that it names by a foreign key field
-// alone, which it can do where the caller makes up the keys.
-func (p *Plan) orderByBareKeys() error {
-	rows := slices.Clone(p.updates)
-	named := map[*model.Table]bool{}
-	for _, b := range p.batches {
-		if len(b.rows) > 0 && p.claims[b.rows[0].node.Identity] != nil {
-			named[b.rows[0].node.Table] = true
-		}
-	}
-	for i := 0; len(named) > 0 && i < len(p.batches); i++ {
-		rows = append(rows, p.batches[i].rows...)
-	}
-	for i := range p.Tree.References {
-		ref := &p.Tree.References[i]
-		if !named[ref.Referenced] || len(ref.Fixed) > 0 || !slices.Equal(ref.To, ref.Referenced.Key) {
-			continue
-		}
-		for _, r := range rows {
-			if r.node.Table != ref.Holder || r.placedBy(ref.From) != nil || r.stored != nil && !r.changed.Overlaps(ref.From) ||
-				slices.ContainsFunc(r.info().waits, func(w wait) bool { return slices.Equal(w.ref.From, ref.From) }) {
-				continue
-			}
-			on := p.claimant(ref.Referenced.Identity, value.KeyOf(ref.To.Convert(ref.From.Read(p.Context(), nil, r.value))))
-			if on == nil || !on.pending() {
-				continue
-			}
-			// Within one statement it is enough that the row comes first.
-			if precedes := on.root && r.root && r.stored == nil && on.index < r.index && !p.waiting(on); !precedes {
-				r.await(ref, on)
-			}
-		}
-	}
-	return nil
-}
-
 func (p *Plan) followFound(ref reference, found bool) error {
 	link := &ref.edge.Link
 	if !found {
@@ -192,49 +154,6 @@ func (p *Plan) followFound(ref reference, found bool) error {
 	_, err := p.follow(ref, link.To.Read(p.Context(), nil, ref.target))
 	p.recompare(ref.from)
 	return err
-}
-
-func unsaved(place string, link *model.Reference) error {
-	return fault.At(fault.ErrUnsavedReference, place, "the %s has no %s and lies outside the boundary, so it is not written; save it first", link.Referenced.Name, link.To)
-}
-
-// lookUp finds targets that lack the values which edge points at, by their primary
-// or else their natural key, and fills in their keys.
-func (p *Plan) lookUp(edge *model.Edge, targets []reflect.Value, place func() string) ([]bool, error) {
-	if len(targets) == 0 {
-		return nil, nil
-	}
-	t, ctx := edge.Target.Table, p.Context()
-	keys := t.Key.With(edge.Link.To...)
-	found := make([]bool, len(targets))
-	for _, byPrimary := range []bool{true, false} {
-		q := store.Query{Table: t, Filter: store.Filter{Columns: t.Natural}, Fetch: keys}
-		if byPrimary {
-			q.Columns = t.Key
-		}
-		var asked []int
-		for i, target := range targets {
-			if t.HasKey(target) == byPrimary && q.Columns.CountSet(target) > 0 {
-				asked = append(asked, i)
-				q.Keys.Add(q.Columns.Read(ctx, nil, target)...)
-			}
-		}
-		rows, groups, err := p.read(q, place)
-		if err != nil {
-			return nil, err
-		}
-		for i, group := range groups {
-			if len(group) > 1 {
-				return nil, fault.At(fault.ErrInvalidValue, place(), "%d stored rows have the natural key %s; give the primary key, or add a unique index", len(group), value.Format(q.Keys.At(i)))
-			}
-			if found[asked[i]] = len(group) == 1; found[asked[i]] {
-				if err := p.set(outside(edge.Target, targets[asked[i]]), keys, keys.Pick(nil, rows.At(int(group[0])))...); err != nil {
-					return nil, err
-				}
-			}
-		}
-	}
-	return found, nil
 }
 
 // DropStaleTargets clears the belongs-to targets that a struct's foreign keys, just

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
@@ -93,6 +94,34 @@ func (p *Plan) hookInserted(rows []*row) (call.Amendment, error) {
 		return amendment, nil
 	}
 	return amendment, p.extend(reshaped)
+}
+
+// hookLate runs the Before hooks of a stored row that had to wait for its foreign keys,
+// and reports whether they filled a relation. One that is planned already may be half
+// written, and cannot be planned anew.
+func (p *Plan) hookLate(r *row) (grown bool, err error) {
+	if !p.awaitsHooks(r) {
+		return false, nil
+	}
+	edges := r.node.Inside
+	shapes := make([]uint64, len(edges))
+	for i, edge := range edges {
+		shapes[i] = p.shapeOf(r, edge)
+	}
+	if err := p.hookChanged(r); err != nil {
+		return false, err
+	}
+	for i, edge := range edges {
+		if shapes[i] == p.shapeOf(r, edge) {
+			continue
+		}
+		if c := r.holding(edge.Name); c != nil {
+			return false, fault.At(fault.ErrInvalidValue, p.placeOf(c),
+				"a Before hook changed these rows while their parent was being moved or pointed at a new row; save that row first, or make the change before the call")
+		}
+		grown = true
+	}
+	return grown, nil
 }
 
 // drop takes a collection, and what only it holds, out of the plan.

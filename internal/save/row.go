@@ -112,6 +112,13 @@ func (r *row) top() *row {
 	return r
 }
 
+func (r *row) isAbove(other *row) bool {
+	for other != r && !other.root {
+		other = other.places[0].owner
+	}
+	return other == r
+}
+
 // await notes that a foreign key of r points at a row yet to be inserted.
 func (r *row) await(ref *model.Reference, on *row) {
 	if d := r.edit(); !slices.Contains(d.waits, wait{ref, on}) {
@@ -194,7 +201,11 @@ type collection struct {
 	// cursor is where in stored the next member is looked for first.
 	cursor int32
 
-	known, remembered, dropped bool
+	// hurried is how many of the members hurry has seen to.
+	hurried int32
+
+	// unloaded says that the call has set the list to nil.
+	known, remembered, dropped, unloaded bool
 	// relinked says that a many2many list differs from stored.
 	relinked bool
 	// keyFinal says that key has been read again after the owner was inserted.

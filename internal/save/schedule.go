@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // batch is new rows of one level and table, in the order of the value.
@@ -98,4 +99,40 @@ func (p *Plan) waiting(r *row) bool {
 		return true
 	}
 	return false
+}
+
+// orderByBareKeys makes a row wait for a new row that it names by a foreign key field
+// alone, which it can do where the caller makes up the keys.
+func (p *Plan) orderByBareKeys() error {
+	rows := slices.Clone(p.updates)
+	named := map[*model.Table]bool{}
+	for _, b := range p.batches {
+		if len(b.rows) > 0 && p.claims[b.rows[0].node.Identity] != nil {
+			named[b.rows[0].node.Table] = true
+		}
+	}
+	for i := 0; len(named) > 0 && i < len(p.batches); i++ {
+		rows = append(rows, p.batches[i].rows...)
+	}
+	for i := range p.Tree.References {
+		ref := &p.Tree.References[i]
+		if !named[ref.Referenced] || len(ref.Fixed) > 0 || !slices.Equal(ref.To, ref.Referenced.Key) {
+			continue
+		}
+		for _, r := range rows {
+			if r.node.Table != ref.Holder || r.placedBy(ref.From) != nil || r.stored != nil && !r.changed.Overlaps(ref.From) ||
+				slices.ContainsFunc(r.info().waits, func(w wait) bool { return slices.Equal(w.ref.From, ref.From) }) {
+				continue
+			}
+			on := p.claimant(ref.Referenced.Identity, value.KeyOf(ref.To.Convert(ref.From.Read(p.Context(), nil, r.value))))
+			if on == nil || !on.pending() {
+				continue
+			}
+			// Within one statement it is enough that the row comes first.
+			if precedes := on.root && r.root && r.stored == nil && on.index < r.index && !p.waiting(on); !precedes {
+				r.await(ref, on)
+			}
+		}
+	}
+	return nil
 }

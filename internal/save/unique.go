@@ -56,11 +56,40 @@ func (p *Plan) uniqueWaves(rows []*row) ([][]*row, error) {
 		}
 		waves[wave-1] = append(waves[wave-1], r)
 	}
+	if all, ok := parkAll(rows, blockers); ok && len(waves) > fewWaves {
+		// Two statements, rather than one for each row of a list that shifts.
+		return [][]*row{rows}, p.parkColumns(rows[0].node.Table, all)
+	}
 	if stuck {
 		// A constraint that is checked at the end of the statement accepts this.
 		return [][]*row{rows}, nil
 	}
 	return waves, p.parkColumns(rows[0].node.Table, parked)
+}
+
+// fewWaves is how many statements are still cheaper than writing each row twice.
+const fewWaves = 3
+
+// parkAll returns all blockers by the column to park them in, if each has one.
+func parkAll(rows []*row, blockers map[*row][]blocker) (parked map[*model.Column][]*row, ok bool) {
+	type parking struct {
+		row    *row
+		column *model.Column
+	}
+	seen, parked := map[parking]bool{}, map[*model.Column][]*row{}
+	for _, r := range rows {
+		for _, b := range blockers[r] {
+			c := parkable(b)
+			if c == nil {
+				return nil, false
+			}
+			if !seen[parking{b.row, c}] {
+				seen[parking{b.row, c}] = true
+				parked[c] = append(parked[c], b.row)
+			}
+		}
+	}
+	return parked, true
 }
 
 func parkable(b blocker) *model.Column {

@@ -72,6 +72,7 @@ func (p *Plan) matchValues(r *row, m match) []value.Value {
 }
 
 func (p *Plan) update(rows []*row) error {
+	var reshaped []*row
 	for _, r := range rows {
 		if r.more != nil || r.moved {
 			if err := p.fillKeys(r); err != nil {
@@ -82,7 +83,16 @@ func (p *Plan) update(rows []*row) error {
 				p.compare(r)
 			}
 		}
-		if err := p.hookChanged(r); err != nil {
+		grown, err := p.hookLate(r)
+		if err != nil {
+			return err
+		}
+		if grown {
+			reshaped = append(reshaped, r)
+		}
+	}
+	if len(reshaped) > 0 {
+		if err := p.extend(reshaped); err != nil {
 			return err
 		}
 	}

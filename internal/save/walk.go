@@ -25,6 +25,9 @@ func (p *Plan) walk(level []*row) error {
 				p.recompare(level[i])
 			}
 		}
+		if err := p.checkReferencedColumns(level); err != nil {
+			return err
+		}
 		// Rows that are walked again are in their batch already.
 		if first {
 			p.levels = append(p.levels, level)
@@ -60,13 +63,11 @@ func (p *Plan) prepare(r *row) error {
 		return err
 	}
 	p.compare(r)
-	// A hook is to see the final foreign keys, and no row of another aggregate.
-	if settled && !r.stray && !p.waiting(r) {
-		if err := p.hookChanged(r); err != nil {
-			return err
-		}
+	// A hook is to see the final foreign keys, and no row that the call may not take.
+	if settled && (!r.stray || p.Adopt) && !p.waiting(r) {
+		return p.hookChanged(r)
 	}
-	return p.checkReferencedColumns(r)
+	return nil
 }
 
 // open returns the collections that the rows carry, grouped by relation.

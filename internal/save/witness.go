@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/remove"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -36,10 +37,16 @@ func (p *Plan) witness(w stored.Witness, values []value.Value, under ...*row) {
 	}
 }
 
-func (p *Plan) witnessRemoval(o orphan) {
-	if edge := o.from.edge; p.needsWitnesses() {
-		p.witness(stored.Witness{Table: edge.Child.Table, Identity: edge.Identity, Before: o.row.Values, Fixed: edge.Parent.From}, o.row.Values, o.from.owner)
+// witnessRemovals files the orphans that have just gone. If another writer had taken
+// them all already, their absence says nothing of this save.
+func (p *Plan) witnessRemovals(removals []*remove.Removal) {
+	if slices.ContainsFunc(removals, func(r *remove.Removal) bool { return r.Affected > 0 }) {
+		for _, o := range p.leaving {
+			edge := o.from.edge
+			p.witness(stored.Witness{Table: edge.Child.Table, Identity: edge.Identity, Before: o.row.Values, Fixed: edge.Parent.From}, o.row.Values, o.from.owner)
+		}
 	}
+	p.leaving = nil
 }
 
 func (p *Plan) witnessWrites() {

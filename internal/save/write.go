@@ -29,6 +29,7 @@ func (p *Plan) write() error {
 				return err
 			}
 		}
+		p.witnessRemovals(removals)
 		if err := p.flush(false); err != nil {
 			return err
 		}
@@ -61,8 +62,12 @@ func (p *Plan) flush(urgentOnly bool) error {
 		if err != nil {
 			return err
 		}
+		planned := len(p.levels)
 		if err := p.update(ready); err != nil {
 			return err
+		}
+		if len(p.levels) > planned {
+			continue // A hook has added rows.
 		}
 		rows := p.nextInsertion(due)
 		if len(rows) == 0 {

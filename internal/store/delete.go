@@ -4,7 +4,6 @@ import (
 	"time"
 
 	"gorm.io/gorm"
-
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/model"

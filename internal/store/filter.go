@@ -73,6 +73,11 @@ func (s *Session) conditions(f Filter, otherParams int) iter.Seq[[]clause.Expres
 	}
 }
 
+// KeysAtOnce returns how many keys a statement of GORM's own can take, with conditions.
+func (s *Session) KeysAtOnce(columns model.Columns) int {
+	return max(1, s.maxParams/2/max(1, len(columns)))
+}
+
 // Fits reports whether the call's own statement has room for that many keys.
 func (s *Session) Fits(keys int, columns model.Columns) bool {
 	return keys <= maxOrChain && keys*len(columns)+markParams+s.guardParams() <= s.maxParams

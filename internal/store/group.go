@@ -151,7 +151,8 @@ func (g *grouping) matchSpellings(groups Groups, rows int, keyOf keyReader) erro
 		unexplained = unexplained || askedFolds[fold] == 0
 	}
 
-	for slot := range keys.Len() {
+	tellsApart := false
+	for slot := 0; slot < keys.Len() && !tellsApart; slot++ {
 		own, fold := value.KeyOf(keys.At(slot)), value.FoldedKeyOf(keys.At(slot))
 		matches := byFold[fold]
 		if !unexplained && !slices.ContainsFunc(matches, func(s *spelling) bool { return s.key != own }) {
@@ -162,6 +163,8 @@ func (g *grouping) matchSpellings(groups Groups, rows int, keyOf keyReader) erro
 			if matches, err = g.ask(slot, byKey); err != nil {
 				return err
 			}
+			// If it finds no other spelling for this key, it will find none for the rest.
+			tellsApart = !unexplained && !slices.ContainsFunc(matches, func(s *spelling) bool { return s.key != own })
 		}
 		groups[slot] = nil
 		for _, match := range matches {

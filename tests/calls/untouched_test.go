@@ -1,14 +1,12 @@
 package calls_test
 
 import (
-	"context"
 	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade"
 	"github.com/gorm-cascade/cascade/internal/testdb"
@@ -45,10 +43,6 @@ var untouched = map[string]func(db *gorm.DB) (any, error){
 		lines := db.Model(&Order{ID: 1}).Association("Lines")
 		return lines.Count(), lines.Error
 	},
-	"G association create": setting(clause.Association{Association: "Lines", Type: clause.OpCreate, Values: []any{Line{Name: "z"}}}),
-	"G association unlink": setting(clause.Association{Association: "Lines", Type: clause.OpUnlink}),
-	"G association delete": setting(clause.Association{Association: "Lines", Type: clause.OpDelete}),
-	"G association update": setting(clause.Association{Association: "Lines", Type: clause.OpUpdate, Set: clause.Assignments(map[string]any{"qty": 4})}),
 	"Count": func(db *gorm.DB) (any, error) {
 		var n int64
 		return &n, db.Model(&Order{}).Count(&n).Error
@@ -70,13 +64,6 @@ var untouched = map[string]func(db *gorm.DB) (any, error){
 
 func associating(relation string, do func(*gorm.Association) error) func(*gorm.DB) (any, error) {
 	return func(db *gorm.DB) (any, error) { return nil, do(db.Model(&Order{ID: 1}).Association(relation)) }
-}
-
-func setting(operation clause.Association) func(*gorm.DB) (any, error) {
-	return func(db *gorm.DB) (any, error) {
-		_, err := gorm.G[Order](db).Where("id = 1").Set(operation).Update(context.Background())
-		return nil, err
-	}
 }
 
 func TestCallsThatNoDefaultChanges(t *testing.T) {

@@ -122,6 +122,8 @@ func (s *saving) save(n *node, parent ref) {
 		base = stored
 		if exists && !s.isRoot(s.before.rootOf(r)) {
 			s.takeFrom(s.before.rootOf(r))
+			// A tracked save believes its snapshot about the parent, which has been moved away.
+			s.open = s.open || s.liesUnderKnown(r)
 		}
 	}
 	s.settleOwner(n, base.owner)
@@ -156,6 +158,11 @@ func (s *saving) save(n *node, parent ref) {
 	if n.tags != nil {
 		s.saveLinks(n)
 	}
+}
+
+func (s *saving) liesUnderKnown(r ref) bool {
+	parent := s.before.rows[r].parent
+	return parent != (ref{}) && (s.known.has(parent) || s.liesUnderKnown(parent))
 }
 
 // takeFrom lets a row leave an aggregate that is not in the call, which is a change to

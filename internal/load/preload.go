@@ -1,0 +1,86 @@
+package load
+
+import (
+	"maps"
+	"reflect"
+	"slices"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/model"
+)
+
+// Preload has GORM's callback run the caller's own preloads, and returns all their paths,
+// those that a preload's function adds among them. Collections get the primary key as their
+// last sort key, as in any other load.
+func Preload(c *call.Call, node *model.Node, stock func(*gorm.DB)) Preloads {
+	stmt := c.DB.Statement
+	given, roots := stmt.Preloads, stmt.ReflectValue
+	if len(given) == 0 {
+		return PreloadsOf(stmt)
+	}
+	defer func() { stmt.Preloads, stmt.ReflectValue = given, roots }()
+
+	p := preloader{PreloadsOf(stmt)}
+	stmt.Preloads = p.watch(node, "", given)
+	if roots.Kind() != reflect.Slice {
+		stock(c.DB)
+		return p.paths
+	}
+	// GORM puts the keys of all roots into one statement.
+	size := c.KeysAtOnce(node.Distinguishing())
+	for from := 0; from < roots.Len() && c.DB.Error == nil; from += size {
+		stmt.ReflectValue = roots.Slice(from, min(from+size, roots.Len()))
+		stock(c.DB)
+	}
+	return p.paths
+}
+
+type preloader struct{ paths Preloads }
+
+// watch returns preloads with a function of ours on the first relation of each path. That
+// function does the same for the query which GORM makes of it.
+func (p *preloader) watch(node *model.Node, prefix string, preloads map[string][]any) map[string][]any {
+	watched := maps.Clone(preloads)
+	done := map[string]bool{}
+	for path := range preloads {
+		if !slices.Contains(p.paths, prefix+path) {
+			p.paths = append(p.paths, prefix+path)
+		}
+		for _, edge := range node.Loads {
+			rest, ok := cutEdge(path, edge)
+			name := strings.TrimSuffix(strings.TrimSuffix(path, rest), ".")
+			if name == clause.Associations {
+				name = edge.Name
+			}
+			if ok && !done[name] {
+				done[name] = true
+				watched[name] = append(slices.Clip(watched[name]), p.finisher(edge, prefix+name+"."))
+			}
+		}
+	}
+	return watched
+}
+
+// finisher adds a scope, since that runs after any scope of the caller's.
+func (p *preloader) finisher(edge *model.Edge, prefix string) func(*gorm.DB) *gorm.DB {
+	finish := func(db *gorm.DB) *gorm.DB {
+		db = db.Clauses()
+		stmt := db.Statement
+		stmt.Preloads = p.watch(edge.Held(), prefix, stmt.Preloads)
+		// The key may not be there to sort by in a query that the caller has reshaped.
+		_, grouped := stmt.Clauses["GROUP BY"]
+		order, _ := stmt.Clauses["ORDER BY"].Expression.(clause.OrderBy)
+		if edge.Single() || grouped || stmt.Distinct || stmt.TableExpr != nil || order.Expression != nil {
+			return db
+		}
+		for _, c := range edge.Held().Key {
+			db = db.Order(clause.OrderByColumn{Column: clause.Column{Table: clause.CurrentTable, Name: c.DBName}})
+		}
+		return db
+	}
+	return func(db *gorm.DB) *gorm.DB { return db.Scopes(finish) }
+}
