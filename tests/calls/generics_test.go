@@ -5,7 +5,6 @@ import (
 	"slices"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 )
 
 func (db caller) orders() gorm.Interface[Order] { return gorm.G[Order](db.DB, db.clauses...) }
@@ -13,7 +12,7 @@ func (db caller) orders() gorm.Interface[Order] { return gorm.G[Order](db.DB, db
 // resultOf gives what the generics API returns the form of the classic one.
 func resultOf(rows int, err error) *gorm.DB { return &gorm.DB{RowsAffected: int64(rows), Error: err} }
 
-var genericWrites = []write{
+var genericWrites = append([]write{
 	{
 		name: "G Create",
 		call: func(db caller) *gorm.DB { return resultOf(0, db.orders().Create(context.Background(), fresh("d"))) },
@@ -30,25 +29,11 @@ var genericWrites = []write{
 		roots: 1, want: inserted("d"),
 	},
 	{
-		name: "G Create with Omit",
-		call: func(db caller) *gorm.DB {
-			return resultOf(0, db.orders().Omit("Lines", "Tags").Create(context.Background(), fresh("d")))
-		},
-		want: []string{"+order d new 5", "+receipt d r"},
-	},
-	{
 		name: "G CreateInBatches",
 		call: func(db caller) *gorm.DB {
 			return resultOf(0, db.orders().CreateInBatches(context.Background(), &[]Order{*fresh("d"), *fresh("e")}, 1))
 		},
 		want: inserted("d", "e"),
-	},
-	{
-		name: "G Set Create",
-		call: func(db caller) *gorm.DB {
-			return resultOf(0, db.orders().Set(clause.Assignments(map[string]any{"code": "d"})).Create(context.Background()))
-		},
-		want: []string{"+order d"},
 	},
 	{
 		name:  "G Updates",
@@ -92,13 +77,6 @@ var genericWrites = []write{
 		roots: 1, want: tagEdits,
 	},
 	{
-		name: "G Set Update",
-		call: func(db caller) *gorm.DB {
-			return resultOf(db.orders().Where("id = 1").Set(incrementTotal).Update(context.Background()))
-		},
-		roots: 1, want: []string{"~order a old 11"},
-	},
-	{
 		name: "G Delete",
 		call: func(db caller) *gorm.DB {
 			return resultOf(db.orders().Where("code = ?", "a").Delete(context.Background()))
@@ -110,4 +88,4 @@ var genericWrites = []write{
 		call: func(db caller) *gorm.DB { return resultOf(db.orders().Delete(context.Background())) },
 		err:  gorm.ErrMissingWhereClause,
 	},
-}
+}, recentGenericWrites...)

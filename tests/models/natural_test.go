@@ -268,3 +268,23 @@ func TestNaturalKeysCompareAsStored(t *testing.T) {
 		})
 	})
 }
+
+func TestZeroIsANaturalKey(t *testing.T) {
+	type Leaf struct {
+		ID, BinderID int
+		Number       int `cascade:"key"`
+		Text         string
+	}
+	type Binder struct {
+		ID     int
+		Leaves []Leaf
+	}
+	inBothModes(t, func(t *testing.T, db *testdb.DB, mode *gorm.DB) {
+		db.Migrate(&Binder{}, &Leaf{})
+		must(t, db.Create(&Binder{ID: 1, Leaves: []Leaf{{ID: 7, Number: 0}, {ID: 8, Number: 1}}}))
+
+		must(t, mode.Save(&Binder{ID: 1, Leaves: []Leaf{{Number: 0, Text: "x"}, {Number: 1, Text: "y"}}}))
+
+		requireRows(t, db, "SELECT id, text FROM leafs ORDER BY id", "7|x", "8|y")
+	})
+}

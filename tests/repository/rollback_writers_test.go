@@ -38,6 +38,17 @@ func TestAnotherWriterAfterTheTransaction(t *testing.T) {
 			save(t, db, repo, order)
 			assert.Equal(t, []string{"7"}, db.Rows(`SELECT DISTINCT qty FROM "lines" WHERE order_id = ?`, order.ID))
 		})
+		subtest(t, db, "rollback/had taken the removed row before", func(t *testing.T, db *testdb.DB) {
+			repo, order := trackedOrder(t, db)
+			moved := seed(t, db, &Order{})
+			db.SQL(`UPDATE "lines" SET order_id = ? WHERE id = ?`, moved.ID, order.Lines[1].ID)
+			db.SQL("UPDATE orders SET state = 'theirs' WHERE id = ?", order.ID)
+			order.State, order.Lines = "paid", order.Lines[:1]
+			rollBack(t, db.DB, saver(t, repo, order))
+
+			save(t, db, repo, order)
+			assert.Equal(t, []string{"paid"}, db.Rows("SELECT state FROM orders WHERE id = ?", order.ID))
+		})
 		subtest(t, db, "commit/edits one of the written columns", func(t *testing.T, db *testdb.DB) {
 			repo, order := trackedOrder(t, db)
 			order.State, order.Lines[0].Qty = "paid", 7

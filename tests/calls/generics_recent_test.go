@@ -10,7 +10,31 @@ import (
 	"gorm.io/gorm/clause"
 )
 
-// Association operations in Set came with GORM 1.31.
+// These forms of the generics API are newer than the oldest GORM that is supported.
+var recentGenericWrites = []write{
+	{
+		name: "G Create with Omit",
+		call: func(db caller) *gorm.DB {
+			return resultOf(0, db.orders().Omit("Lines", "Tags").Create(context.Background(), fresh("d")))
+		},
+		want: []string{"+order d new 5", "+receipt d r"},
+	},
+	{
+		name: "G Set Create",
+		call: func(db caller) *gorm.DB {
+			return resultOf(0, db.orders().Set(clause.Assignments(map[string]any{"code": "d"})).Create(context.Background()))
+		},
+		want: []string{"+order d"},
+	},
+	{
+		name: "G Set Update",
+		call: func(db caller) *gorm.DB {
+			return resultOf(db.orders().Where("id = 1").Set(incrementTotal).Update(context.Background()))
+		},
+		roots: 1, want: []string{"~order a old 11"},
+	},
+}
+
 func init() {
 	maps.Copy(untouched, map[string]func(*gorm.DB) (any, error){
 		"G association create": setting(clause.Association{Association: "Lines", Type: clause.OpCreate, Values: []any{Line{Name: "z"}}}),

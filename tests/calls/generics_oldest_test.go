@@ -1,0 +1,5 @@
+//go:build oldest_gorm
+
+package calls_test
+
+var recentGenericWrites []write
