@@ -81,7 +81,7 @@ func (v *values) sendCounting(db *gorm.DB) (sent bool, err error) {
 		return false, db.Error
 	}
 	gorm.Expr(consecutiveKeys, table, v.generated[0].DBName, table).Build(stmt)
-	result, err := stmt.ConnPool.ExecContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	result, err := exec(stmt)
 	if err != nil {
 		return false, err
 	}

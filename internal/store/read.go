@@ -131,7 +131,17 @@ func (s *Session) buildAndQuery(db *gorm.DB, t *model.Table, each func(*scanner,
 // query sends a statement that is already built, and calls each for every row.
 func (s *Session) query(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) (err error) {
 	stmt := db.Statement
-	rows, err := stmt.ConnPool.QueryContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	prepared, err := prepareEarly(stmt)
+	if err != nil {
+		return err
+	}
+	var rows *sql.Rows
+	if prepared != nil {
+		defer prepared.Close()
+		rows, err = prepared.QueryContext(stmt.Context, stmt.Vars...)
+	} else {
+		rows, err = stmt.ConnPool.QueryContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	}
 	if err != nil {
 		return err
 	}

@@ -81,7 +81,7 @@ func (v *values) send(db *gorm.DB) error {
 	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
 		return db.Error
 	}
-	result, err := stmt.ConnPool.ExecContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	result, err := exec(stmt)
 	if err == nil {
 		db.RowsAffected, err = result.RowsAffected()
 	}
