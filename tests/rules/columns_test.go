@@ -116,7 +116,7 @@ func TestDefaults(t *testing.T) {
 			want: []string{stamped("~ entries a|0|0", day1, day2)},
 		},
 		{
-			name: "new rows read them back",
+			name: "new rows read them back", noPreview: "the database adds a default",
 			edit: func(l *Ledger) {
 				l.Entries = append(l.Entries, Entry{Name: "c"}, Entry{Name: "d", Points: 4}, Entry{ID: unusedKey, Name: "e"})
 			},

@@ -280,11 +280,11 @@ func TestSavingAFilteredPreload(t *testing.T) {
 	tracked := cascade.Aggregate(cascade.Track(cascade.NewTracker()))
 	shops.run(t, underAggregate, []shopScenario{
 		{
-			name: "untracked, it removes the hidden rows",
+			name: "untracked, it removes the hidden rows", noPreview: "the call brings its own scope",
 			call: reload(cascade.Aggregate(), cascade.Aggregate()),
 			want: append([]string{editedLine}, goneWithLineC...),
 		},
-		{name: "Enable keeps them", call: reload(cascade.Aggregate(), cascade.Enable()), want: []string{editedLine}},
-		{name: "a tracker keeps them", call: reload(tracked, tracked), want: []string{editedLine}},
+		{name: "Enable keeps them", noPreview: "the call brings its own scope", call: reload(cascade.Aggregate(), cascade.Enable()), want: []string{editedLine}},
+		{name: "a tracker keeps them", noPreview: "the call brings its own scope", call: reload(tracked, tracked), want: []string{editedLine}},
 	})
 }

@@ -107,7 +107,7 @@ func TestNilHasOneUnderAggregate(t *testing.T) {
 			want:    []string{"- extensions A|gift"},
 		},
 		{
-			name: "a child that the snapshot holds is removed",
+			name: "a child that the snapshot holds is removed", noPreview: "the call brings its own scope",
 			call: func(db *gorm.DB, _ *shop) *gorm.DB {
 				tracked := db.Scopes(cascade.Aggregate(cascade.Track(cascade.NewTracker()))).Session(&gorm.Session{})
 				var order Order

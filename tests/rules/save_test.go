@@ -58,7 +58,7 @@ func TestCreate(t *testing.T) {
 			want: insertedWithNewOrder,
 		},
 		{
-			name: "a map",
+			name: "a map", noPreview: "GORM writes a map by itself",
 			call: func(db *gorm.DB, _ *shop) *gorm.DB {
 				return db.Model(&Order{}).Create(map[string]any{"Name": "M", "Total": 2})
 			},

@@ -61,6 +61,9 @@ type scenario[V any] struct {
 	err   error
 	place string
 
+	// noPreview says why a preview cannot show what the call writes.
+	noPreview string
+
 	then func(t *testing.T, v *V, result *gorm.DB)
 }
 
@@ -116,29 +119,37 @@ func (s *stage[V]) reset(t *testing.T) {
 	require.NoError(t, s.store(s.stock.DB, s.value()))
 }
 
-func (s *stage[V]) play(t *testing.T, m mode, sc scenario[V]) {
+// prepare runs a scenario's SQL.
+func (s *stage[V]) prepare(sc scenario[V]) {
 	for _, statement := range sc.given {
 		s.SQL(statement)
 	}
-	edited := func() *V {
-		v := s.value()
-		if sc.edit != nil {
-			sc.edit(v)
-		}
-		return v
+}
+
+func (s *stage[V]) edited(sc scenario[V]) *V {
+	v := s.value()
+	if sc.edit != nil {
+		sc.edit(v)
 	}
-	v := edited()
-	call := func() *gorm.DB {
-		db := s.Scopes(m.scope(sc.options...))
-		switch {
-		case sc.call != nil:
-			return sc.call(db, v)
-		case sc.roots != nil:
-			return db.Save(sc.roots(v))
-		default:
-			return db.Save(s.root(v))
-		}
+	return v
+}
+
+func (s *stage[V]) call(m mode, sc scenario[V], v *V, more ...cascade.Option) *gorm.DB {
+	db := s.Scopes(m.scope(slices.Concat(sc.options, more)...))
+	switch {
+	case sc.call != nil:
+		return sc.call(db, v)
+	case sc.roots != nil:
+		return db.Save(sc.roots(v))
+	default:
+		return db.Save(s.root(v))
 	}
+}
+
+func (s *stage[V]) play(t *testing.T, m mode, sc scenario[V]) {
+	s.prepare(sc)
+	v := s.edited(sc)
+	call := func() *gorm.DB { return s.call(m, sc, v) }
 
 	var result *gorm.DB
 	var sent testdb.Statements
@@ -150,7 +161,7 @@ func (s *stage[V]) play(t *testing.T, m mode, sc scenario[V]) {
 			assert.ErrorContains(t, result.Error, " "+sc.place+":")
 		}
 		assert.Empty(t, changed, "a failed call changed rows")
-		assert.Equal(t, edited(), v, "a failed call changed the value")
+		assert.Equal(t, s.edited(sc), v, "a failed call changed the value")
 	} else {
 		require.NoError(t, result.Error, "sent\n%s", sent)
 		require.ElementsMatch(t, sc.want, changed, "sent\n%s", sent)
@@ -162,6 +173,11 @@ func (s *stage[V]) play(t *testing.T, m mode, sc scenario[V]) {
 	if sc.err == nil && sc.call == nil {
 		again := s.Record(func() { require.NoError(t, call().Error, "saving again") })
 		assert.Empty(t, again.Writes().String(), "saving again wrote")
+	}
+	if sc.err == nil && sc.noPreview == "" && m.name != "Disable" { // which takes no options
+		s.reset(t)
+		s.prepare(sc)
+		s.checkPreview(t, m, sc)
 	}
 }
 
