@@ -20,6 +20,8 @@ type match struct {
 	version *model.Column
 	// unversioned stands for a version of 0, which may be stored as NULL.
 	unversioned, unscoped bool
+	// moving sets apart the rows that a database which counts only changed rows must count.
+	moving bool
 	// alone is set for a row whose hook added conditions.
 	alone *row
 }
@@ -50,7 +52,7 @@ func (p *Plan) matchOf(r *row) match {
 	}
 	parent := &r.places[0].edge.Parent
 	if r.remembered && !parent.From.Overlaps(r.info().parked) && !namesNoRow(parent.From.Pick(nil, r.stored.Values)) {
-		m.parent = parent
+		m.parent, m.moving = parent, r.moved && p.Dialect.CountsChangedRows
 	}
 	return m
 }
@@ -221,7 +223,7 @@ func (p *Plan) explainUnaffected(rows []*row, edits store.Edits) error {
 		}
 	}
 	// A version always changes, so a row that has one was counted if it was found.
-	if !p.Dialect.CountsChangedRows || t.Version != nil || len(t.Managed()) > 0 {
+	if !p.Dialect.CountsChangedRows || t.Version != nil || len(t.Managed()) > 0 || p.matchOf(rows[0]).moving {
 		return p.lost(rows[0])
 	}
 	return nil

@@ -203,6 +203,8 @@ func (s *saving) settleOwner(n *node, stored int64) {
 	case n.target == nil:
 	case n.target.id == 0:
 		s.refuse(cascade.ErrUnsavedReference)
+	case n.owner == 0 && s.method == viaUpdates: // which cannot mean NULL
+		n.owner = n.target.id
 	case n.target.id == n.owner, n.target.id == stored:
 	case n.owner == 0, n.owner == stored:
 		n.owner = n.target.id
