@@ -37,8 +37,7 @@ func TestAnotherWritersWorkSurvives(t *testing.T) {
 func TestEditThatAnotherWriterMadeFirst(t *testing.T) {
 	withOrders(t, func(t *testing.T, db *testdb.DB) {
 		for _, edit := range orderEdits {
-			// Two new lines are two rows, and a row that has left its parent is a conflict.
-			if edit.name == "child added" || edit.name == "grandchild moved" {
+			if edit.name == "child added" { // Two new lines are two rows.
 				continue
 			}
 			subtest(t, db, edit.name, func(t *testing.T, db *testdb.DB) {
@@ -49,7 +48,11 @@ func TestEditThatAnotherWriterMadeFirst(t *testing.T) {
 				save(t, db, other, theirs)
 
 				edit.apply(ours)
-				save(t, db, repo, ours)
+				if edit.name == "grandchild moved" { // It has left the parent that we know.
+					require.ErrorIs(t, repo.Save(t.Context(), ours), cascade.ErrConflict)
+				} else {
+					save(t, db, repo, ours)
+				}
 				assertStored(t, db, theirs)
 			})
 		}
