@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/load"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
@@ -44,9 +45,10 @@ func (r *registry) query(db *gorm.DB, handler store.Handler) {
 		step.Send(db, handler)
 		return
 	}
-	// Relations in Select are not columns. Otherwise nothing is ours to do yet: a
-	// cache that wraps this callback may well answer without calling it.
-	if len(stmt.Selects) > 0 {
+	// Relations in Select are not columns, and GORM panics on a value that it cannot
+	// fill. Otherwise nothing is ours to do yet: a cache that wraps this callback may
+	// well answer without calling it.
+	if len(stmt.Selects) > 0 || !stmt.ReflectValue.CanAddr() {
 		if q := r.readOf(db); q != nil {
 			given := stmt.Selects
 			stmt.Selects = q.selects
@@ -82,6 +84,10 @@ func (q *read) plan(r *registry) (err error) {
 	stmt := q.DB.Statement
 	if q.Invalid != nil {
 		return q.Invalid
+	}
+	// A subquery is a dry run, and has its Model as the value.
+	if !stmt.ReflectValue.CanAddr() && !q.DB.DryRun {
+		return fault.At(fault.ErrInvalidValue, stmt.Schema.Name, "%w", gorm.ErrInvalidValue)
 	}
 	if q.Tree, err = r.resolver.Resolve(q.DB, stmt.Schema, q.Boundary); err != nil {
 		return err

@@ -1,7 +1,10 @@
 package callbacks
 
 import (
+	"cmp"
+	"fmt"
 	"reflect"
+	"slices"
 
 	"gorm.io/gorm"
 
@@ -74,6 +77,31 @@ func (r *running) keepAll(in any) {
 	}
 }
 
+// requireUsable refuses the values that GORM would panic on.
+func (w *write) requireUsable() error {
+	stmt := w.DB.Statement
+	place := cmp.Or(stmt.Table, "the call")
+	if stmt.Schema != nil {
+		place = stmt.Schema.Name
+	}
+	inserts, updates := slices.Contains(stmt.BuildClauses, "INSERT"), slices.Contains(stmt.BuildClauses, "UPDATE")
+	_, ownSet := stmt.Clauses["SET"]
+	dest := indirect(reflect.ValueOf(stmt.Dest))
+	switch {
+	case stmt.SQL.Len() > 0:
+	case stmt.Dest == nil && (inserts || updates && !ownSet), inserts && dest.Kind() == reflect.Map && dest.IsNil():
+		return fault.At(fault.ErrInvalidValue, place, "%w, not nil", gorm.ErrInvalidValue)
+	case isList(stmt.Dest) && isListType(dest.Type().Elem()):
+		return fault.At(fault.ErrInvalidValue, place, "the value is a %s; pass one flat list", dest.Type())
+	case updates && stmt.Schema != nil && isList(stmt.Model):
+		models, _ := structsIn(reflect.ValueOf(stmt.Model), stmt.Schema.ModelType)
+		if i := slices.IndexFunc(models, func(v reflect.Value) bool { return !v.IsValid() }); i >= 0 {
+			return fault.NilElement(fmt.Sprintf("%s[%d]", place, i))
+		}
+	}
+	return nil
+}
+
 // requireModel refuses a value whose structs are not of the call's model. GORM would
 // read their fields by the model's positions.
 func (w *write) requireModel(in any) error {
@@ -92,8 +120,15 @@ func (w *write) requireModel(in any) error {
 }
 
 func isList(in any) bool {
-	kind := indirect(reflect.ValueOf(in)).Kind()
-	return kind == reflect.Slice || kind == reflect.Array
+	v := indirect(reflect.ValueOf(in))
+	return v.IsValid() && isListType(v.Type())
+}
+
+func isListType(t reflect.Type) bool {
+	for t.Kind() == reflect.Pointer {
+		t = t.Elem()
+	}
+	return t.Kind() == reflect.Slice || t.Kind() == reflect.Array
 }
 
 // isEmpty reports whether the call was given a list of nothing, which GORM refuses.

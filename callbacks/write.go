@@ -3,7 +3,6 @@ package callbacks
 import (
 	"database/sql"
 	"errors"
-	"slices"
 
 	"gorm.io/gorm"
 
@@ -76,8 +75,8 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 	if w.Invalid != nil {
 		return w.Invalid
 	}
-	if stmt.Dest == nil && slices.Contains(stmt.BuildClauses, "INSERT") {
-		return fault.At(fault.ErrInvalidValue, "Create", "%w", gorm.ErrInvalidValue)
+	if err := w.requireUsable(); err != nil {
+		return err
 	}
 	w.job = leaveToGORM
 	if stmt.Schema != nil && stmt.SQL.Len() == 0 {

@@ -51,3 +51,8 @@ func Stale(place string, has, stored fmt.Stringer) error {
 func NoPrimaryKey(place string) error {
 	return At(ErrInvalidModel, place, "a root needs a primary key for this call; add one, or use the Stock scope")
 }
+
+// NilElement refuses a list with a nil in it.
+func NilElement(place string) error {
+	return At(ErrInvalidValue, place, "the element is nil; remove it from the slice")
+}

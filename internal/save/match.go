@@ -67,7 +67,7 @@ func (p *Plan) members(group []*collection) ([]*row, error) {
 			r.index, r.depth, r.tracked = int32(at), c.owner.depth+1, c.owner.tracked
 			c.members[i], rows = r, append(rows, r)
 			if !r.value.IsValid() {
-				return nil, nilElement(p.place(r))
+				return nil, fault.NilElement(p.place(r))
 			}
 			if !r.value.CanAddr() {
 				return nil, fault.At(fault.ErrInvalidValue, p.place(r), "the struct cannot be written to; pass a pointer to the root")

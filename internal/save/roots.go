@@ -33,7 +33,7 @@ func (p *Plan) findRoots() error {
 		r := &rows[i]
 		*r = row{node: p.Node, value: v, index: int32(i), root: true}
 		if !v.IsValid() {
-			return nilElement(p.place(r))
+			return fault.NilElement(p.place(r))
 		}
 		if !seen[model.AddressOf(v)] {
 			seen[model.AddressOf(v)] = true
@@ -52,10 +52,6 @@ func (p *Plan) findRoots() error {
 		}
 	}
 	return p.claimRoots(true)
-}
-
-func nilElement(place string) error {
-	return fault.At(fault.ErrInvalidValue, place, "the element is nil; remove it from the slice")
 }
 
 func (p *Plan) findStoredRoots() error {

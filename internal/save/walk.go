@@ -145,7 +145,7 @@ func (p *Plan) resolve(group []*collection) ([]*row, error) {
 		}
 		for i := 0; edge.Kind == model.ManyToMany && i < c.contents.Len(); i++ {
 			if !c.contents.At(i).IsValid() {
-				return nil, nilElement(p.place(c.holder) + step(edge, i))
+				return nil, fault.NilElement(p.place(c.holder) + step(edge, i))
 			}
 		}
 	}

@@ -54,6 +54,9 @@ var queries = map[string]func(db caller, order *Order) error{
 	"Table as a subquery": func(db caller, order *Order) error {
 		return db.Table("(?) AS o", db.Model(&Order{}).Where("total < 20")).Take(order).Error
 	},
+	"a subquery of a Model by value": func(db caller, order *Order) error {
+		return db.Where("id IN (?)", db.Model(Order{}).Select("id")).First(order).Error
+	},
 	"Joins": func(db caller, order *Order) error {
 		return db.Joins("JOIN customers c ON c.id = orders.customer_id").Where("c.name = ?", "c1").First(order).Error
 	},
@@ -106,6 +109,16 @@ func TestQueriesUnderEachDefault(t *testing.T) {
 					"%s under %s", name, d.name)
 				assert.Equal(t, want, got, "%s under %s", name, d.name)
 			}
+		}
+	})
+}
+
+func TestLoadIntoAValueIsRefused(t *testing.T) {
+	runShop(t, func(t *testing.T, s shop) {
+		for _, value := range []any{Order{}, []Order{}, [1]*Order{}} {
+			err := aggregate(s.DB.DB).Find(value).Error
+			assert.ErrorIs(t, err, cascade.ErrInvalidValue, "%T", value)
+			assert.ErrorContains(t, err, "should be pointer", "%T", value)
 		}
 	})
 }

@@ -96,6 +96,16 @@ var oddValues = []write{
 		err:  errAny,
 	},
 	{
+		name: "Create a nil map",
+		call: func(db caller) *gorm.DB { return db.Model(&Order{}).Create(map[string]any(nil)) },
+		err:  gorm.ErrInvalidValue,
+	},
+	{
+		name: "Create a list of lists",
+		call: func(db caller) *gorm.DB { return db.Create(&[][]Order{{*fresh("d")}}) },
+		err:  cascade.ErrInvalidValue,
+	},
+	{
 		name: "Create a number",
 		call: func(db caller) *gorm.DB { return db.Create(1) },
 		err:  errAny,
@@ -178,6 +188,11 @@ var oddValues = []write{
 		err:  gorm.ErrInvalidValue,
 	},
 	{
+		name: "Save nil",
+		call: func(db caller) *gorm.DB { return db.Save(nil) },
+		err:  gorm.ErrInvalidValue,
+	},
+	{
 		name:  "Save a map",
 		call:  func(db caller) *gorm.DB { return db.Model(&Order{ID: 1}).Save(map[string]any{"note": "new"}) },
 		roots: 1, want: rootEdit,
@@ -245,6 +260,16 @@ var oddValues = []write{
 		name:  "Updates nil",
 		call:  func(db caller) *gorm.DB { return db.Model(&Order{ID: 3}).Updates(nil) },
 		roots: uncounted,
+	},
+	{
+		name: "Updates nil with no Model",
+		call: func(db caller) *gorm.DB { return db.Table("orders").Where("id = 1").Updates(nil) },
+		err:  gorm.ErrInvalidValue,
+	},
+	{
+		name: "Update a Model with a nil element",
+		call: func(db caller) *gorm.DB { return db.Model([]*Order{{ID: 1}, nil}).Update("note", "new") },
+		err:  cascade.ErrInvalidValue,
 	},
 	{
 		name: "Updates a nil pointer",
