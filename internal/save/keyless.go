@@ -49,7 +49,10 @@ func (p *Plan) matchKeyless(edge *model.Edge, rows []*row) error {
 func (p *Plan) matchOnlyChild(rows []*row) error {
 	for _, r := range rows {
 		c := r.places[0]
-		if len(c.stored) == 0 || p.claimant(c.edge.Identity, c.edge.Identity.Columns.KeyOf(c.stored[0].Values)) != nil {
+		if len(c.stored) == 0 {
+			continue
+		}
+		if key := c.edge.Identity.Columns.KeyOf(c.stored[0].Values); p.claimant(c.edge.Identity, key) != nil || p.movesFurtherOn(c, key) {
 			continue
 		}
 		r.remembered = c.remembered
@@ -144,6 +147,9 @@ func (p *Plan) takeNatural(r *row, values []value.Value) error {
 			return nil
 		}
 		return p.meetAgain(r, other)
+	}
+	if p.movesFurtherOn(c, key) {
+		return nil
 	}
 	s := &stored.Row{Values: values}
 	if c.remembered && r.node.Live(values) {

@@ -65,6 +65,7 @@ type Plan struct {
 	comparable   map[*model.Table]model.Columns
 	levels       [][]*row
 	sparse       surveyed
+	parents      map[listing]model.Address // nil until movesFurtherOn needs it
 	unsettled    unsettled
 	twins        []*row
 	newTargets   map[targetKey]*row
