@@ -38,3 +38,16 @@ func where[T any](items []T, test func(T) bool) (passed []T) {
 	}
 	return passed
 }
+
+// distinct keeps the first of equal items, in place.
+func distinct[T comparable](items []T) []T {
+	seen := make(map[T]bool, len(items))
+	kept := items[:0]
+	for _, item := range items {
+		if !seen[item] {
+			seen[item] = true
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}

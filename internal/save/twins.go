@@ -87,15 +87,10 @@ func distinctMembers(c *collection) []*row {
 	if !slices.ContainsFunc(c.members, func(r *row) bool { return r.info().twinOf != nil }) {
 		return c.members
 	}
-	seen := make(map[*row]bool, len(c.members))
-	distinct := c.members[:0]
-	for _, r := range c.members {
-		if r = r.primary(); !seen[r] {
-			seen[r] = true
-			distinct = append(distinct, r)
-		}
+	for i, r := range c.members {
+		c.members[i] = r.primary()
 	}
-	return distinct
+	return distinct(c.members)
 }
 
 // checkEchoes makes sure that twins which carry the same relation agree on it.

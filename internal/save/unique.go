@@ -72,21 +72,14 @@ const fewWaves = 3
 
 // parkAll returns all blockers by the column to park them in, if each has one.
 func parkAll(rows []*row, blockers map[*row][]blocker) (parked map[*model.Column][]*row, ok bool) {
-	type parking struct {
-		row    *row
-		column *model.Column
-	}
-	seen, parked := map[parking]bool{}, map[*model.Column][]*row{}
+	parked = map[*model.Column][]*row{}
 	for _, r := range rows {
 		for _, b := range blockers[r] {
 			c := parkable(b)
 			if c == nil {
 				return nil, false
 			}
-			if !seen[parking{b.row, c}] {
-				seen[parking{b.row, c}] = true
-				parked[c] = append(parked[c], b.row)
-			}
+			parked[c] = append(parked[c], b.row)
 		}
 	}
 	return parked, true
@@ -146,7 +139,7 @@ func (p *Plan) parkWaiting(rows []*row) (blocked map[*row]bool, err error) {
 			for _, b := range blockers[r] {
 				if c := parkable(b); c == nil {
 					blocked[r] = true
-				} else if !slices.Contains(parked[c], b.row) {
+				} else {
 					parked[c] = append(parked[c], b.row)
 				}
 			}
@@ -173,7 +166,7 @@ func (p *Plan) yieldToWaiting(ready []*row) ([]*row, error) {
 
 func (p *Plan) parkColumns(t *model.Table, parked map[*model.Column][]*row) error {
 	for _, c := range t.Columns {
-		if err := p.park(parked[c], model.Columns{c}); err != nil {
+		if err := p.park(distinct(parked[c]), model.Columns{c}); err != nil {
 			return err
 		}
 	}
