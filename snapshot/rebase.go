@@ -15,11 +15,10 @@ func Rebase(node *model.Node, pending *stored.Pending, loaded *stored.Row) *stor
 	if pending == nil || pending.Previous == nil {
 		return pending
 	}
-	r := rebaser{loaded: map[stored.RowID]*stored.Row{}, written: map[stored.RowID]*stored.Witness{}, done: map[*stored.Row]*stored.Row{}}
+	r := rebaser{loaded: rowsOf(node, loaded), written: map[stored.RowID]*stored.Witness{}, done: map[*stored.Row]*stored.Row{}}
 	for i := range pending.Witnesses {
 		r.written[pending.Witnesses[i].ID] = &pending.Witnesses[i]
 	}
-	r.index(node, node.Identity, loaded)
 	root := r.row(node, node.Identity, pending.Previous.Root)
 
 	rebased := *pending
@@ -37,18 +36,25 @@ func idOf(node *model.Node, identity *model.Identity, row *stored.Row) stored.Ro
 	return stored.RowID{Table: node.Schema.Table, Key: identity.Columns.KeyOf(row.Values)}
 }
 
-func (r rebaser) index(node *model.Node, identity *model.Identity, row *stored.Row) {
-	id := idOf(node, identity, row)
-	if r.loaded[id] != nil {
-		return
-	}
-	r.loaded[id] = row
-	for _, edge := range node.Inside {
-		rows, _ := row.Holds(edge.Name)
-		for _, child := range rows {
-			r.index(edge.Child, edge.Identity, child)
+// rowsOf returns a root's row and all beneath it.
+func rowsOf(node *model.Node, root *stored.Row) map[stored.RowID]*stored.Row {
+	all := map[stored.RowID]*stored.Row{}
+	var add func(node *model.Node, identity *model.Identity, row *stored.Row)
+	add = func(node *model.Node, identity *model.Identity, row *stored.Row) {
+		id := idOf(node, identity, row)
+		if all[id] != nil {
+			return
+		}
+		all[id] = row
+		for _, edge := range node.Inside {
+			rows, _ := row.Holds(edge.Name)
+			for _, child := range rows {
+				add(edge.Child, edge.Identity, child)
+			}
 		}
 	}
+	add(node, node.Identity, root)
+	return all
 }
 
 // row returns what an earlier row was, as far as the load and the save knew it.

@@ -5,7 +5,6 @@
 package snapshot
 
 import (
-	"cmp"
 	"context"
 	"reflect"
 	"sync"
@@ -31,27 +30,12 @@ type rootKey struct {
 	key   value.Key
 }
 
-// family is the snapshots of one root. The maps' keys are pointers to structs, which
-// keep their addresses from being used again.
-type family struct {
-	byStruct map[any]*slot
-	// byChild has the first child of each relation, which a copy of the struct shares.
-	byChild map[any]*slot
-	latest  *slot
-	puts    int
-}
-
-type slot struct {
-	snapshot *stored.Snapshot
-	put      int // orders the slots of a family
-}
-
 func keyOf(ctx context.Context, t *model.Table, table string, root reflect.Value) rootKey {
 	return rootKey{t.ModelType, table, t.Key.KeyIn(ctx, root)}
 }
 
 // Find returns the snapshot of root, or nil. It is exact if it was taken of this
-// very struct. Otherwise it is that of a struct which root is a copy of, or the latest.
+// very struct. Otherwise it is that of the struct which root seems to be a copy of.
 func (t *Tracker) Find(ctx context.Context, node *model.Node, table string, root reflect.Value) (snapshot *stored.Snapshot, exact bool) {
 	key := keyOf(ctx, node.Table, table, root)
 	t.mu.Lock()
@@ -63,17 +47,22 @@ func (t *Tracker) Find(ctx context.Context, node *model.Node, table string, root
 	if s := f.byStruct[root.Addr().Interface()]; s != nil {
 		return s.snapshot, true
 	}
-	var original *slot
-	for _, child := range firstChildren(node, root) {
-		if s := f.byChild[child]; s != nil && (original == nil || s.put > original.put) {
-			original = s
-		}
-	}
-	return cmp.Or(original, f.latest).snapshot, false
+	return f.originalOf(ctx, node, root).snapshot, false
 }
 
-// Put stores the snapshot of a struct.
-func (t *Tracker) Put(ctx context.Context, node *model.Node, table string, root reflect.Value, snapshot *stored.Snapshot) {
+// Latest returns the snapshot that was last stored of any struct with root's key, or nil.
+func (t *Tracker) Latest(ctx context.Context, of *model.Table, table string, root reflect.Value) *stored.Snapshot {
+	key := keyOf(ctx, of, table, root)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if f := t.roots[key]; f != nil {
+		return f.current[len(f.current)-1].snapshot
+	}
+	return nil
+}
+
+// Put stores the snapshot of a struct. After a write, outdates is the one that Find gave.
+func (t *Tracker) Put(ctx context.Context, node *model.Node, table string, root reflect.Value, snapshot, outdates *stored.Snapshot) {
 	key := keyOf(ctx, node.Table, table, root)
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -85,12 +74,7 @@ func (t *Tracker) Put(ctx context.Context, node *model.Node, table string, root 
 		f = &family{byStruct: map[any]*slot{}, byChild: map[any]*slot{}}
 		t.roots[key] = f
 	}
-	f.puts++
-	f.latest = &slot{snapshot, f.puts}
-	f.byStruct[root.Addr().Interface()] = f.latest
-	for _, child := range firstChildren(node, root) {
-		f.byChild[child] = f.latest
-	}
+	f.add(node, root, snapshot, outdates)
 }
 
 // MarkDeleted notes that a root was deleted. Its snapshots stay, because a
@@ -128,13 +112,4 @@ func (t *Tracker) Len() int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	return len(t.roots)
-}
-
-func firstChildren(node *model.Node, root reflect.Value) (pointers []any) {
-	for _, edge := range node.Inside {
-		if contents, _ := edge.Contents(root); contents.Len() > 0 && contents.At(0).IsValid() {
-			pointers = append(pointers, contents.At(0).Addr().Interface())
-		}
-	}
-	return pointers
 }

@@ -23,12 +23,12 @@ type Tracking struct {
 // Track stores a snapshot of root.
 func (t Tracking) Track(ctx context.Context, root reflect.Value) {
 	next := &stored.Snapshot{Root: snapshot.Capture(ctx, t.Node, root)}
-	last, _ := t.Tracker.Find(ctx, t.Node, t.Table, root)
+	last := t.Tracker.Latest(ctx, t.Node.Table, t.Table, root)
 	// What is read back inside a transaction is as uncertain as what it wrote.
 	if last != nil && last.Pending != nil && last.Pending.Transaction == t.Transaction {
 		next.Pending = snapshot.Rebase(t.Node, last.Pending, next.Root)
 	}
-	t.Tracker.Put(ctx, t.Node, t.Table, root, next)
+	t.Tracker.Put(ctx, t.Node, t.Table, root, next, nil)
 }
 
 // Forget drops the snapshots of root.

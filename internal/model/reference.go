@@ -63,3 +63,9 @@ func (r *Reference) Names(target reflect.Value) bool {
 	}
 	return r.To.CountSet(target) > 0
 }
+
+// Unset reports whether values of To stand for no row. A primary key may be zero, but
+// in another column that means "none", as it does to GORM.
+func (r *Reference) Unset(key []value.Value) bool {
+	return value.AnyNull(key) || value.AllZero(key) && !r.To.Overlaps(r.Referenced.Key)
+}

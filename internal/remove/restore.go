@@ -1,7 +1,6 @@
 package remove
 
 import (
-	"reflect"
 	"slices"
 	"time"
 
@@ -78,6 +77,7 @@ func Restore(c *call.Call, req Request) (int64, error) {
 	for _, row := range found.rows {
 		if own, ok := given.Get(t.Key.KeyOf(row)); ok && own.CanAddr() {
 			r.clearMarks(req.Node, own, map[model.Address]bool{})
+			r.track(own)
 		}
 	}
 	return int64(len(found.rows)), nil
@@ -150,7 +150,7 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 		marks []value.Value
 	)
 	for i, row := range parents.rows {
-		if key := edge.Parent.To.Pick(nil, row); !value.AnyNull(key) {
+		if key := edge.Parent.To.Pick(nil, row); !edge.Parent.Unset(key) {
 			keys.Add(edge.Parent.From.Convert(key)...)
 			marks = append(marks, parents.marks[i])
 		}
@@ -228,25 +228,4 @@ func Revived(c *call.Call, t *model.Table) map[string]any {
 		set[column.DBName] = v.Driver()
 	}
 	return set
-}
-
-// clearMarks shows the revived rows as live in the caller's value, where a later
-// Save would otherwise delete them again.
-func (r *restoration) clearMarks(node *model.Node, row reflect.Value, seen map[model.Address]bool) {
-	if !row.CanAddr() || seen[model.AddressOf(row)] {
-		return
-	}
-	seen[model.AddressOf(row)] = true
-	if revived := r.revived[node.Table]; revived != nil && revived.Has(node.Distinguishing().KeyIn(r.Context(), row)) {
-		r.Keep(node.Table, row)
-		for _, c := range node.Soft.Written {
-			c.Reach(row).SetZero()
-		}
-	}
-	for _, edge := range node.Inside {
-		contents, _ := edge.Contents(row)
-		for i := 0; i < contents.Len() && edge.Kind != model.ManyToMany; i++ {
-			r.clearMarks(edge.Child, contents.At(i), seen)
-		}
-	}
 }

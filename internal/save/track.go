@@ -39,7 +39,7 @@ func (p *Plan) track() {
 			next.Pending = info.baseline.Pending
 		}
 		ctx, table := p.Context(), p.RootTable()
-		p.OnSuccess(func() { p.Tracker.Put(ctx, p.Tree.Root, table, own, next) })
+		p.OnSuccess(func() { p.Tracker.Put(ctx, p.Tree.Root, table, own, next, info.snapshot) })
 	}
 }
 

@@ -106,3 +106,30 @@ func TestSnapshotsFollowRootsThroughASort(t *testing.T) {
 		assert.Equal(t, []string{"1|theirs|open", "2|theirs|open", "3|theirs|paid"}, db.Dump()["orders"])
 	})
 }
+
+func TestCopyOfAPartialLoadKeepsWhatALaterLoadSaw(t *testing.T) {
+	narrowings := map[string]func(*gorm.DB) *gorm.DB{
+		"nothing loaded": func(db *gorm.DB) *gorm.DB { return db.Omit("Invoice", "Lines", "Comments", "Tags") },
+		"nothing found": func(db *gorm.DB) *gorm.DB {
+			return db.Omit("Invoice", "Comments", "Tags").Preload("Lines", "qty > 9")
+		},
+		"some found": func(db *gorm.DB) *gorm.DB {
+			return db.Omit("Invoice", "Comments", "Tags").Preload("Lines", "qty > 1")
+		},
+	}
+	withOrders(t, func(t *testing.T, db *testdb.DB) {
+		for name, narrow := range narrowings {
+			subtest(t, db, name, func(t *testing.T, db *testdb.DB) {
+				whole, repo := seed(t, db, newOrder()), cascade.NewRepository[Order](db.DB)
+				partial := *load(t, repo.Scopes(narrow), whole.ID)
+				load(t, repo, whole.ID)
+
+				partial.State, partial.Lines = "paid", slices.Clone(partial.Lines)
+				save(t, db, repo, &partial)
+
+				whole.State = "paid"
+				assertStored(t, db, whole)
+			})
+		}
+	})
+}

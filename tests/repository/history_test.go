@@ -2,7 +2,9 @@ package repository_test
 
 import (
 	"errors"
+	"flag"
 	"fmt"
+	"log"
 	"slices"
 	"testing"
 
@@ -13,6 +15,14 @@ import (
 	"github.com/gorm-cascade/cascade"
 	"github.com/gorm-cascade/cascade/internal/testdb"
 )
+
+// TestMain makes the random histories repeatable. The flag -rapid.seed 0 draws fresh ones.
+func TestMain(m *testing.M) {
+	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.nofailfile", "true")); err != nil {
+		log.Fatal(err)
+	}
+	m.Run()
+}
 
 // randomEdit changes an order in one place. It draws from few values, so that later
 // edits often undo earlier ones.

@@ -373,3 +373,17 @@ func TestRepositoryThatCannotWork(t *testing.T) {
 		})
 	})
 }
+
+func TestSaveAfterRestoreWritesOnlyWhatWasEdited(t *testing.T) {
+	withBlog(t, func(t *testing.T, db *testdb.DB) {
+		repo, id := cascade.NewRepository[Post](db.DB), seed(t, db, newPost()).ID
+		require.NoError(t, db.Scopes(cascade.Aggregate()).Delete(&Post{}, id).Error)
+		post := load(t, repo.Scopes((*gorm.DB).Unscoped), id)
+		require.NoError(t, repo.Restore(t.Context(), post))
+		db.SQL("UPDATE replies SET deleted_at = ? WHERE body = 'to a'", today)
+		before := db.Dump()
+
+		assert.Empty(t, save(t, db, repo, post).Writes())
+		assert.Equal(t, before, db.Dump())
+	})
+}
