@@ -21,17 +21,15 @@ func (p *Plan) matchByContent(rows []*row) {
 	for _, members := range groupBy(rows, func(r *row) *collection { return r.places[0] }) {
 		c := members[0].places[0]
 		t := c.edge.Child.Table
-		content := t.Readable.Where(func(col *model.Column) bool {
-			return col.Creatable && col.AutoCreateTime == 0 && col.AutoUpdateTime == 0 && !col.Managed && !c.edge.Parent.From.Has(col)
-		})
+		content := contentOf(c.edge)
 		free := map[value.Key][]*stored.Row{}
 		for _, s := range c.stored {
-			key := classOf(c, s.Values)
+			key := value.KeyOf(classOf(c.edge, s.Values))
 			free[key] = append(free[key], s)
 		}
 		classes := make([]value.Key, len(members))
 		for i, r := range members {
-			classes[i] = classOf(c, t.Values(p.Context(), r.value))
+			classes[i] = value.KeyOf(classOf(c.edge, t.Values(p.Context(), r.value)))
 			candidates := free[classes[i]]
 			at := slices.IndexFunc(candidates, func(s *stored.Row) bool {
 				return len(snapshot.Changed(p.Context(), content, s.Values, r.value)) == 0
@@ -49,17 +47,23 @@ func (p *Plan) matchByContent(rows []*row) {
 	}
 }
 
+// contentOf returns the columns in which two rows of one parent may differ.
+func contentOf(edge *model.Edge) model.Columns {
+	return edge.Child.Readable.Where(func(c *model.Column) bool {
+		return c.Creatable && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0 && !c.Managed && !edge.Parent.From.Has(c)
+	})
+}
+
 // classOf counts NULL as zero, which is how a plain field shows it.
-func classOf(c *collection, values []value.Value) value.Key {
-	var tuple []value.Value
-	for _, column := range c.edge.Identity.Columns {
+func classOf(edge *model.Edge, values []value.Value) (tuple []value.Value) {
+	for _, column := range edge.Identity.Columns {
 		v := values[column.Index]
-		if c.edge.Parent.From.Has(column) || !column.HoldsNull && v.IsZero() {
+		if edge.Parent.From.Has(column) || !column.HoldsNull && v.IsZero() {
 			v = value.Value{}
 		}
 		tuple = append(tuple, v)
 	}
-	return value.KeyOf(tuple)
+	return tuple
 }
 
 // checkClasses makes sure that removing the orphans of a table without a key takes

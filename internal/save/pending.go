@@ -91,6 +91,12 @@ func (p *Plan) readWitnesses(saves []*stored.Pending, now map[stored.RowID][]val
 		}
 	}
 	for _, same := range groupBy(unread, func(w *stored.Witness) *model.Identity { return w.Identity }) {
+		if same[0].Identity.Loose {
+			if err := p.readNumbered(same, now); err != nil {
+				return err
+			}
+			continue
+		}
 		t := same[0].Table
 		q := store.Query{Table: t, Filter: store.Filter{Columns: same[0].Identity.Columns}, Unscoped: true}
 		for _, w := range same {

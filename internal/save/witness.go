@@ -15,13 +15,19 @@ import (
 
 func (p *Plan) needsWitnesses() bool { return p.Tracker != nil && p.Transaction != nil && !p.Preview }
 
-// witness files w with every root above the rows.
-func (p *Plan) witness(w stored.Witness, values []value.Value, under ...*row) {
+// witness files w, which is of the row that has these values. Rows that no key tells
+// apart are left to witnessKeyless.
+func witness(w stored.Witness, values []value.Value, under ...*row) {
 	if w.Identity == nil || w.Identity.Loose {
 		return
 	}
 	w.Key = w.Identity.Columns.Pick(nil, values)
 	w.ID = stored.RowID{Table: w.Table.Table, Key: value.KeyOf(w.Key)}
+	fileWitness(w, under...)
+}
+
+// fileWitness files w with every root above the rows.
+func fileWitness(w stored.Witness, under ...*row) {
 	var roots []*row
 	for _, r := range under {
 		for r != nil && !slices.Contains(roots, r) {
@@ -43,14 +49,18 @@ func (p *Plan) witnessRemovals(removals []*remove.Removal) {
 	if slices.ContainsFunc(removals, func(r *remove.Removal) bool { return r.Affected > 0 }) {
 		for _, o := range p.leaving {
 			edge := o.from.edge
-			p.witness(stored.Witness{Table: edge.Child.Table, Identity: edge.Identity, Before: o.row.Values, Fixed: edge.Parent.From}, o.row.Values, o.from.owner)
+			witness(stored.Witness{Table: edge.Child.Table, Identity: edge.Identity, Before: o.row.Values, Fixed: edge.Parent.From}, o.row.Values, o.from.owner)
 		}
 	}
 	p.leaving = nil
 }
 
 func (p *Plan) witnessWrites() {
-	for i := 0; p.needsWitnesses() && i < len(p.written); i++ {
+	if !p.needsWitnesses() {
+		return
+	}
+	p.witnessKeyless()
+	for i := range p.written {
 		r := p.written[i].row
 		t := r.node.Table
 		w := stored.Witness{Table: t, Identity: t.Identity, After: p.valuesAfter(r), Written: p.written[i].columns}
@@ -68,6 +78,6 @@ func (p *Plan) witnessWrites() {
 		if r.info().namedBy != nil {
 			r = r.more.namedBy.owner
 		}
-		p.witness(w, w.After, r, p.written[i].row.info().movedFrom)
+		witness(w, w.After, r, p.written[i].row.info().movedFrom)
 	}
 }

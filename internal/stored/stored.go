@@ -74,9 +74,11 @@ type RowID struct {
 type Witness struct {
 	ID    RowID
 	Table *model.Table
-	// Identity and Key find the row.
+	// Identity and Key find the row. If the Identity is loose, Key finds all that the
+	// row's parent holds in Relation.
 	Identity *model.Identity
 	Key      []value.Value
+	Relation *model.Edge
 	// Before is nil for an inserted row, and After for a removed one.
 	Before, After []value.Value
 	// Written lists the columns that were set.
