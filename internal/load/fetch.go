@@ -56,7 +56,7 @@ func (l *loader) parentFilter(g *group, edge *model.Edge, owners []int) ([]int, 
 		key := parent.To.Read(l.Context(), buf, g.rows[i])
 		switch {
 		case g.partial && slices.ContainsFunc(key, value.Value.IsZero):
-		case value.AnyNull(key):
+		case parent.Unset(key):
 			edge.Fill(g.rows[i], nil)
 		default:
 			keyed = append(keyed, i)
@@ -91,6 +91,10 @@ func (l *loader) fetchLinked(g *group, edge *model.Edge, owners []int) (fetched,
 // fetchNamed fetches the targets that the owners' own columns name.
 func (l *loader) fetchNamed(g *group, edge *model.Edge, owners []int) (fetched, error) {
 	link, ctx := &edge.Link, l.Context()
+	if edge.Kind == model.Array && g.partial {
+		// As in parentFilter, a list whose keys may not have been selected stays nil.
+		owners = slices.DeleteFunc(owners, func(owner int) bool { return link.From[0].IsZero(g.rows[owner]) })
+	}
 	var keys value.Tuples
 	groups := make(store.Groups, len(owners))
 	for i, owner := range owners {

@@ -9,7 +9,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // loader reads level by level across all roots. Structs are put into their
@@ -19,7 +18,7 @@ type loader struct {
 	next    []*group
 	attach  []func() error
 	cycles  map[*model.Edge]bool
-	entered map[*model.Edge]*value.Index[struct{}]
+	entered map[*model.Edge]*enteredTargets
 }
 
 // group is structs at one place whose relations are still to be loaded.
@@ -37,12 +36,6 @@ type group struct {
 	preloaded bool
 	// partial says that a zero key may just not have been selected.
 	partial bool
-}
-
-type ancestor struct {
-	table  *model.Table
-	key    value.Key
-	parent *ancestor
 }
 
 // Load loads what node holds beneath the roots, except what preloads has loaded.
@@ -157,18 +150,6 @@ func (g *group) add(row reflect.Value, lineage *ancestor) {
 	}
 }
 
-// lineageOf returns row i of g with the rows above it, if edge can lead back to them.
-func (l *loader) lineageOf(g *group, i int, edge *model.Edge) *ancestor {
-	if edge.Target != nil || !l.loops(edge) {
-		return nil
-	}
-	self := &ancestor{table: g.node.Table, key: g.node.Distinguishing().KeyIn(l.Context(), g.rows[i])}
-	if i < len(g.lineage) {
-		self.parent = g.lineage[i]
-	}
-	return self
-}
-
 func (l *loader) descendPreloaded(g *group, owner int, edge *model.Edge, contents model.Contents, preloads Preloads) {
 	next := l.beneath(g, edge, preloads, true)
 	if next == nil {
@@ -180,78 +161,4 @@ func (l *loader) descendPreloaded(g *group, owner int, edge *model.Edge, content
 			next.add(row, lineage)
 		}
 	}
-}
-
-// descendChildren also ends stored cycles, by leaving out a child that is its own
-// ancestor.
-func (l *loader) descendChildren(g *group, edge *model.Edge, f fetched) {
-	next := l.beneath(g, edge, nil, false)
-	if next == nil {
-		return
-	}
-	t := edge.Child.Table
-	next.rows = slices.Grow(next.rows, f.rows.Len())
-	added := make([]bool, f.rows.Len())
-	for i, owner := range f.owners {
-		lineage := l.lineageOf(g, owner, edge)
-		if lineage != nil {
-			f.groups[i] = slices.DeleteFunc(slices.Clone(f.groups[i]), func(at int32) bool {
-				return lineage.has(t, t.Distinguishing().KeyIn(l.Context(), f.rows.Index(int(at))))
-			})
-		}
-		for _, at := range f.groups[i] {
-			if !added[at] {
-				added[at] = true
-				next.add(f.rows.Index(int(at)), lineage)
-			}
-		}
-	}
-}
-
-func (a *ancestor) has(t *model.Table, key value.Key) bool {
-	for ; a != nil; a = a.parent {
-		if a.table == t && a.key == key {
-			return true
-		}
-	}
-	return false
-}
-
-// descendTargets enters each target of a relation that loops only once. Targets
-// have many owners, so following every path would not end in any useful time.
-func (l *loader) descendTargets(g *group, edge *model.Edge, f fetched) {
-	next := l.beneath(g, edge, nil, false)
-	if next == nil {
-		return
-	}
-	if l.loops(edge) && l.entered[edge] == nil {
-		l.entered[edge] = &value.Index[struct{}]{}
-	}
-	for i := range f.rows.Len() {
-		row := f.rows.Index(i)
-		if entered := l.entered[edge]; entered == nil || entered.Add(edge.Link.To.KeyIn(l.Context(), row), struct{}{}) {
-			next.add(row, nil)
-		}
-	}
-}
-
-// loops reports whether loading edge can lead to edge again.
-func (l *loader) loops(edge *model.Edge) bool {
-	if loops, ok := l.cycles[edge]; ok {
-		return loops
-	}
-	if l.cycles == nil {
-		l.cycles, l.entered = map[*model.Edge]bool{}, map[*model.Edge]*value.Index[struct{}]{}
-	}
-	reached := slices.Clone(edge.Held().Loads)
-	for i := 0; i < len(reached); i++ {
-		for _, further := range reached[i].Held().Loads {
-			if !slices.Contains(reached, further) {
-				reached = append(reached, further)
-			}
-		}
-	}
-	// By name, since Select and Omit make copies of the first levels' edges.
-	l.cycles[edge] = slices.ContainsFunc(reached, func(e *model.Edge) bool { return e.Owner == edge.Owner && e.Name == edge.Name })
-	return l.cycles[edge]
 }

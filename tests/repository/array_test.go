@@ -153,3 +153,15 @@ func TestArrayOfTextKeys(t *testing.T) {
 		}
 	}, testdb.WithConfig(cascade.Config{Rules: []cascade.Rule{rule}}))
 }
+
+func TestArrayStaysNilWhenItsColumnIsNotLoaded(t *testing.T) {
+	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
+		db.Migrate(&Song{}, &JSONPlaylist{})
+		seed(t, db, &JSONPlaylist{SongIDs: []int64{1}})
+
+		var playlist JSONPlaylist
+		require.NoError(t, db.Scopes(cascade.Aggregate(cascade.Boundary("full"))).Omit("SongIDs").First(&playlist).Error)
+
+		assert.Nil(t, playlist.Songs)
+	})
+}
