@@ -81,7 +81,7 @@ func (b *builder) node(s *schema.Schema, r reach) (*model.Node, error) {
 			node.Loads = append(node.Loads, edge)
 		}
 		switch {
-		case !edge.OnCreate && !edge.OnUpdate:
+		case !edge.OnCreate && !edge.OnUpdate && rel.tag.action(tagOnDelete) == "":
 		case rel.kind == model.BelongsTo:
 			node.BelongsTo = append(node.BelongsTo, edge)
 		case owned && r == whole:

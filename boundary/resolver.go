@@ -62,7 +62,7 @@ func (r *Resolver) Resolve(db *gorm.DB, root *schema.Schema, name string) (*mode
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if name != "" {
-		names, err := r.declaredNames(db, root)
+		names, _, err := r.survey(db, root)
 		if err != nil {
 			return nil, err
 		}
@@ -70,7 +70,7 @@ func (r *Resolver) Resolve(db *gorm.DB, root *schema.Schema, name string) (*mode
 			return nil, fault.At(fault.ErrInvalidModel, root.Name, "no tag declares the boundary %q; use one of: %s", name, list(names))
 		}
 	}
-	b := builder{resolver: r, db: db, name: key.name, nodes: map[nodeKey]*model.Node{}}
+	b := r.builder(db, key.name)
 	tree, err := b.tree(root)
 	if err != nil {
 		return nil, err
@@ -79,30 +79,37 @@ func (r *Resolver) Resolve(db *gorm.DB, root *schema.Schema, name string) (*mode
 	return tree, nil
 }
 
-// Check reports the first fault in any boundary of root.
+// Check reports the first fault in any boundary of root, or of a model reachable from it.
 func (r *Resolver) Check(db *gorm.DB, root *schema.Schema) error {
 	r.mu.Lock()
-	names, err := r.declaredNames(db, root)
-	r.mu.Unlock()
+	defer r.mu.Unlock()
+	names, reachable, err := r.survey(db, root)
 	if err != nil {
 		return err
 	}
 	for _, name := range append(names, "") {
-		if _, err := r.Resolve(db, root, name); err != nil {
-			return err
+		b := r.builder(db, name)
+		for _, s := range reachable {
+			if _, err := b.node(s, whole); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
 }
 
-// declaredNames returns the boundary names in all models reachable from root.
-func (r *Resolver) declaredNames(db *gorm.DB, root *schema.Schema) ([]string, error) {
+func (r *Resolver) builder(db *gorm.DB, name string) *builder {
+	return &builder{resolver: r, db: db, name: name, nodes: map[nodeKey]*model.Node{}}
+}
+
+// survey returns the models reachable from root, and the boundary names in them.
+func (r *Resolver) survey(db *gorm.DB, root *schema.Schema) (declared []string, reachable []*schema.Schema, err error) {
 	names := map[string]bool{}
 	queue := []*schema.Schema{root}
 	for i := 0; i < len(queue); i++ {
 		e, err := r.entity(db, queue[i])
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 		for _, rel := range e.relations {
 			for _, name := range rel.tag.boundaries() {
@@ -110,14 +117,14 @@ func (r *Resolver) declaredNames(db *gorm.DB, root *schema.Schema) ([]string, er
 			}
 			held, err := heldSchema(db, rel)
 			if err != nil {
-				return nil, invalid(queue[i], rel.field, err)
+				return nil, nil, invalid(queue[i], rel.field, err)
 			}
 			if !slices.Contains(queue, held) {
 				queue = append(queue, held)
 			}
 		}
 	}
-	return slices.Sorted(maps.Keys(names)), nil
+	return slices.Sorted(maps.Keys(names)), queue, nil
 }
 
 func (r *Resolver) entity(db *gorm.DB, s *schema.Schema) (*entity, error) {

@@ -32,6 +32,16 @@ func readTags(s *schema.Schema, rules []model.Rule) (map[*schema.Field]tag, erro
 	}
 
 	for _, rule := range rules {
+		for _, field := range s.Fields {
+			if !isEmbeddedFrom(s, field, rule) {
+				continue
+			}
+			if err := add(field, rule.Tag); err != nil {
+				return nil, err
+			}
+		}
+	}
+	for _, rule := range rules {
 		if rule.Model != s.ModelType {
 			continue
 		}
@@ -49,6 +59,21 @@ func readTags(s *schema.Schema, rules []model.Rule) (map[*schema.Field]tag, erro
 		}
 	}
 	return tags, rejectUnreadTags(s, s.ModelType, "")
+}
+
+// isEmbeddedFrom reports whether a rule for a struct that s embeds names this field.
+func isEmbeddedFrom(s *schema.Schema, field *schema.Field, rule model.Rule) bool {
+	t := s.ModelType
+	for i := 0; t != nil && i < len(field.BindNames)-1; i++ {
+		embedded, ok := t.FieldByName(field.BindNames[i])
+		if !ok {
+			return false
+		}
+		if t = structType(embedded.Type); t == rule.Model {
+			return field.Name == rule.Field || strings.Join(field.BindNames[i+1:], ".") == rule.Field
+		}
+	}
+	return false
 }
 
 // isJoinOwner spots the field that marks a join struct made by GORM. Its other

@@ -99,7 +99,8 @@ func UnknownPreload(node *model.Node, paths []string, cause error) error {
 // NamesRelation reports whether a name in Select refers to relations.
 func NamesRelation(node *model.Node, name string) bool {
 	edge, _ := findEdge(node, name)
-	return edge != nil || name == clause.Associations
+	first, _, _ := strings.Cut(name, ".")
+	return edge != nil || name == clause.Associations || slices.Contains(node.Outside, first)
 }
 
 func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model.Edge, error) {

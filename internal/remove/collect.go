@@ -101,7 +101,7 @@ func (r *Removal) expand(s *step) error {
 		var keys value.Tuples
 		keys.Grow(s.rows.len(), len(d.ref.To))
 		for key := range s.tuples(d.ref.To) {
-			if !value.AnyNull(key) {
+			if !d.ref.Unset(key) {
 				keys.Add(d.ref.From.Convert(key)...)
 			}
 		}
@@ -213,7 +213,7 @@ func (r *Removal) readKeys(s *step, dependencies []dependency) error {
 		if r.soft {
 			r.clock.note(t, row)
 		}
-		kept = kept || r.soft && r.Rival != nil && r.Rival.Takes(t, row)
+		kept = kept || r.rivalTakes(t, row)
 		if kept || s.onlyDeleted && t.Live(row) || taken != nil && !taken.Add(t.Distinguishing().KeyOf(row), struct{}{}) {
 			partial = true
 			return
@@ -262,7 +262,8 @@ func softColumns(t *model.Table) model.Columns {
 func (r *Removal) judge(s *step) error {
 	blocking := 0
 	err := r.scan(s, nil, false, func(row []value.Value, kept bool) {
-		if t := s.Node.Table; !kept && (!r.Takes(t, row) || !r.writes(t)) {
+		t := s.Node.Table
+		if goes := r.Takes(t, row) && r.writes(t) || r.rivalTakes(t, row); !kept && !goes {
 			blocking++
 		}
 	})

@@ -17,7 +17,7 @@ func (r *Removal) narrowDetached(s *step) error {
 	t := s.Node.Table
 	client, loaded := s.action == model.ClientSetNull, r.loaded[s.edge]
 	remaining := store.Filter{Columns: s.Identity}
-	if client && loaded == nil {
+	if client && loaded == nil && !r.watched(t) {
 		s.Filter = remaining
 		return nil
 	}
@@ -25,7 +25,7 @@ func (r *Removal) narrowDetached(s *step) error {
 		return nil
 	}
 	err := r.scan(s, s.Identity, true, func(row []value.Value, kept bool) {
-		if !kept && !r.Takes(t, row) && (!client || loaded.keys.Has(s.Identity.KeyOf(row))) {
+		if !kept && !r.Takes(t, row) && (!client || loaded != nil && loaded.keys.Has(s.Identity.KeyOf(row))) {
 			remaining.Keys.Add(s.Identity.Pick(nil, row)...)
 		}
 	})

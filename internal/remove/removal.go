@@ -140,6 +140,11 @@ func (r *Removal) Takes(t *model.Table, row []value.Value) bool {
 	return r.taken[t] != nil && r.taken[t].Has(t.Distinguishing().KeyOf(row))
 }
 
+// rivalTakes reports whether a row that this soft delete meets goes for good.
+func (r *Removal) rivalTakes(t *model.Table, row []value.Value) bool {
+	return r.soft && r.Rival != nil && r.Rival.Takes(t, row)
+}
+
 // Pin has the rows of t that were read deleted by their identity, so that they are
 // still found once another column of theirs has changed.
 func (r *Removal) Pin(t *model.Table) {

@@ -91,20 +91,28 @@ func (p *Plan) addOrphan(o orphan) error {
 		return fault.At(fault.ErrConflict, p.placeOf(c), "the stored row with the key %s is not in the snapshot, so it is not replaced; load it first, or leave the new key empty to update it", key())
 	case r != nil:
 		c.owner.touch()
-		return p.release(r, &edge.Parent)
+		return p.release(r, &edge.Parent, edge.Orphan)
 	}
 	p.orphans = append(p.orphans, o)
 	return nil
 }
 
-// release clears a foreign key of a row that loses one parent while the value
+// release resets a foreign key of a row that loses one parent while the value
 // lists it under another, and so cannot mean it to be deleted.
-func (p *Plan) release(r *row, ref *model.Reference) error {
-	columns := ref.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull })
+func (p *Plan) release(r *row, ref *model.Reference, action model.Action) error {
+	columns, problem := ref.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull }), "cannot be NULL"
+	if action == model.SetDefault {
+		columns, problem = ref.From.Where(func(c *model.Column) bool { return c.DefaultValueInterface != nil }), "has no constant in a default tag"
+	}
 	if len(columns) == 0 {
-		return fault.At(fault.ErrInvalidValue, p.place(r), "the row loses its %s, but %s cannot be NULL; remove it here too, or give it another parent", ref.Referenced.Name, ref.From)
+		return fault.At(fault.ErrInvalidValue, p.place(r), "the row loses its %s, but %s %s; remove it here too, or give it another parent", ref.Referenced.Name, ref.From, problem)
 	}
 	p.clear(r, columns)
+	for i := 0; action == model.SetDefault && i < len(columns); i++ {
+		if err := p.setOne(r, columns[i], value.Of(columns[i].DefaultValueInterface)); err != nil {
+			return err
+		}
+	}
 	r.edit().forced = r.info().forced.With(columns...)
 	p.compare(r)
 	r.touch()
@@ -129,12 +137,12 @@ func (p *Plan) Keeps(ref *model.Reference, action model.Action, soft bool, value
 		return false, nil
 	case r.changed.Overlaps(ref.From) || r.moved && r.placedBy(ref.From) != nil:
 		return true, nil
-	case action != model.Cascade && action != model.SetNull:
+	case action == model.Restrict:
 		return false, nil
 	case soft:
 		return true, nil
 	default:
-		return true, p.release(r, ref)
+		return true, p.release(r, ref, action)
 	}
 }
 

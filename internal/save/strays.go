@@ -1,6 +1,8 @@
 package save
 
 import (
+	"slices"
+
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -9,10 +11,11 @@ import (
 
 // ancestor is a stored row on the way from a stray up to its root.
 type ancestor struct {
-	table    *model.Table
-	values   []value.Value
-	children []*ancestor
-	root     *row // the root of this call that it is under, once known
+	table     *model.Table
+	values    []value.Value
+	children  []*ancestor
+	root      *row // the root of this call that it is under, once known
+	hasParent bool
 }
 
 // ascent climbs from strays through their stored parents.
@@ -20,7 +23,7 @@ type ascent struct {
 	*Plan
 	met   map[*model.Table]*value.Index[*ancestor]
 	roots []*ancestor // of this call
-	// foreign lists the roots of other aggregates that were reached.
+	// foreign lists the other versioned rows of the roots' table that were reached.
 	foreign []*ancestor
 }
 
@@ -60,7 +63,9 @@ func (p *Plan) checkStrays() error {
 			return err
 		}
 	}
-	p.robbed = append(p.robbed, a.foreign...)
+	p.robbed = append(p.robbed, where(a.foreign, func(top *ancestor) bool {
+		return !top.hasParent && !slices.Contains(starts, top)
+	})...)
 	return nil
 }
 
@@ -81,7 +86,7 @@ func (a *ascent) meet(t *model.Table, values []value.Value, level *[]*ancestor) 
 		a.roots = append(a.roots, met)
 		return met
 	}
-	if t == a.Node.Table && t.Version != nil && a.Tree.WaysTo(t) == 1 {
+	if t == a.Node.Table && t.Version != nil {
 		a.foreign = append(a.foreign, met)
 	}
 	*level = append(*level, met)
@@ -109,7 +114,7 @@ func (a *ascent) climb(level []*ancestor) (next []*ancestor, err error) {
 		for i, group := range groups {
 			for _, at := range group {
 				above := a.meet(edge.Owner, rows.At(int(at)), &next)
-				above.children = append(above.children, children[i])
+				above.children, children[i].hasParent = append(above.children, children[i]), true
 			}
 		}
 	}

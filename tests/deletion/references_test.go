@@ -250,3 +250,59 @@ func TestForeignKeyThatDiffersInCaseFromItsParent(t *testing.T) {
 		assertStored(t, db, ids{"towns": {}})
 	}, testdb.Needs(testdb.CaselessText))
 }
+
+func TestEmptyReferencedColumnOwnsNoRow(t *testing.T) {
+	type pallet struct {
+		ID   uint
+		Code string `gorm:"size:8"`
+	}
+	type rack struct {
+		ID      uint
+		Label   string   `gorm:"size:8"`
+		Pallets []pallet `gorm:"foreignKey:Code;references:Label;constraint:-"`
+	}
+	run(t, func(t *testing.T, db *testdb.DB) {
+		db.Migrate(&rack{}, &pallet{})
+		db.SQL("INSERT INTO racks (id, label) VALUES (1, '')")
+		db.SQL("INSERT INTO pallets (id, code) VALUES (1, '')")
+
+		var loaded rack
+		require.NoError(t, db.Scopes(cascade.Aggregate()).First(&loaded).Error)
+		assert.Empty(t, loaded.Pallets)
+
+		perform(t, db, deleting[rack](1))
+		assertStored(t, db, ids{"pallets": {1}})
+	})
+}
+
+func TestReadOnlyRelationFollowsOnlyItsOwnTag(t *testing.T) {
+	type bill struct {
+		ID, PayerID uint
+		DeletedAt   gorm.DeletedAt
+	}
+	type payer struct {
+		ID        uint
+		DeletedAt gorm.DeletedAt
+		Bills     []bill `gorm:"->"`
+	}
+	run(t, func(t *testing.T, db *testdb.DB) {
+		db.Migrate(&payer{}, &bill{})
+		tagged := func(tag string) *testdb.DB {
+			db := reopen(t, db, []string{"bills", "payers"}, rule(&payer{}, "Bills", tag))
+			db.SQL("INSERT INTO payers (id) VALUES (1)")
+			db.SQL("INSERT INTO bills (id, payer_id) VALUES (1, 1)")
+			return db
+		}
+
+		refuseEarly(t, tagged("onDelete:restrict"), cascade.ErrRestricted, "payer.Bills", deleting[payer](1))
+
+		perform(t, tagged(""), deleting[payer](1))
+		assertMarked(t, db, ids{"payers": {1}, "bills": nil})
+
+		cascading := tagged("onDelete:cascade")
+		perform(t, cascading, func(tx *gorm.DB) *gorm.DB { return tx.Save(&payer{ID: 1, Bills: []bill{}}) })
+		assertMarked(t, db, ids{"bills": nil})
+		perform(t, cascading, deleting[payer](1))
+		assertMarked(t, db, ids{"bills": {1}})
+	})
+}

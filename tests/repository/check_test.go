@@ -174,3 +174,25 @@ func TestCheck(t *testing.T) {
 		assertInvalidModel(t, stock.Use(cascade.New(cascade.Config{Rules: []cascade.Rule{{Field: "Lines", Tag: "break"}}})), "Rules[0]")
 	})
 }
+
+func TestCheckReachesModelsOutsideTheBoundary(t *testing.T) {
+	type Desk struct{ ID, OfficeID int }
+	type Office struct {
+		ID    int
+		Desks []Desk `cascade:"onDelete:setNull"`
+	}
+	type Clerk struct {
+		ID, OfficeID int
+		Office       *Office
+	}
+	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
+		assertInvalidModel(t, cascade.Check(db.DB, &Clerk{}), "Office.Desks", "cannot hold NULL")
+	})
+}
+
+func TestQueryCannotSelectARelationOutsideTheBoundary(t *testing.T) {
+	withOrders(t, func(t *testing.T, db *testdb.DB) {
+		err := db.Scopes(cascade.Aggregate(cascade.Boundary("summary"))).Select("ID", "Comments").First(&Order{}).Error
+		assertInvalidModel(t, err, "Order.Comments", "outside the boundary")
+	})
+}
