@@ -101,6 +101,8 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 		return nil
 	case w.job.rootsOnly:
 		isolation = sql.LevelDefault
+	case store.TableIsQuery(stmt):
+		return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "Table holds a subquery or a join, so there is no telling which table to write; name the table, and use Where or Joins")
 	}
 	tx, err := beginTransaction(w.Call, isolation)
 	if err == nil {

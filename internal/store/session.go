@@ -106,26 +106,6 @@ func TransactionOf(db *gorm.DB) gorm.ConnPool {
 // Context returns the call's context.
 func (s *Session) Context() context.Context { return s.call.Statement.Context }
 
-// TableName returns the table that rows of t go to in this call.
-func (s *Session) TableName(t *model.Table) string {
-	if t.Schema == s.call.Statement.Schema {
-		return RootTable(s.call.Statement, t)
-	}
-	return t.Table
-}
-
-// RootTable returns the table of t, or the other one that stmt names instead.
-func RootTable(stmt *gorm.Statement, t *model.Table) string {
-	if stmt.TableExpr == nil {
-		return t.Table
-	}
-	// The expression is the name, quoted or followed by an alias.
-	name, _, _ := strings.Cut(strings.TrimSpace(stmt.TableExpr.SQL), " ")
-	return unquoter.Replace(name)
-}
-
-var unquoter = strings.NewReplacer("`", "", `"`, "")
-
 // Statement returns a new statement on t that has the call's connection, context
 // and Set values, but none of its conditions.
 func (s *Session) Statement(t *model.Table) *gorm.DB {
@@ -146,7 +126,7 @@ func (s *Session) Statement(t *model.Table) *gorm.DB {
 			db.Statement.Clauses[name] = c
 		}
 	}
-	if t.Schema == call.Schema {
+	if t.Schema == call.Schema && !TableIsQuery(call) {
 		db.Statement.Table, db.Statement.TableExpr = call.Table, call.TableExpr
 	}
 	return db
