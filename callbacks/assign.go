@@ -71,6 +71,7 @@ func (w *write) readRelations(a *save.Assignment) error {
 		}
 		if a.Shared = true; !indirect(reflect.ValueOf(named[name])).IsValid() {
 			a.Cleared = append(a.Cleared, name)
+			w.clearForeignKey(name)
 			continue
 		}
 		if err := setRelation(field.ReflectValueOf(w.Context(), a.Source), reflect.ValueOf(named[name])); err != nil {
@@ -84,6 +85,26 @@ func (w *write) readRelations(a *save.Assignment) error {
 		a.Node, err = root, nil
 	}
 	return err
+}
+
+// clearForeignKey adds to the call's map the NULL that a nil belongs-to stands for.
+func (w *write) clearForeignKey(relation string) {
+	for _, edge := range w.Tree.Root.BelongsTo {
+		if edge.BareName() != relation {
+			continue
+		}
+		columns, named := edge.Link.Clearable(), maps.Clone(w.assignmentMap())
+		if len(columns) == 0 {
+			columns = edge.Link.From // for the database to refuse
+		}
+		for _, c := range columns {
+			if named[c.Name] == nil && named[c.DBName] == nil {
+				delete(named, c.Name)
+				named[c.DBName] = nil
+			}
+		}
+		w.DB.Statement.Dest = named
+	}
 }
 
 // selects reports whether Select and Omit leave a relation of the root in the call.

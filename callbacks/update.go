@@ -1,9 +1,11 @@
 package callbacks
 
 import (
+	"reflect"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/save"
 )
 
@@ -20,7 +22,7 @@ func planUpdate(w *write) (job, error) {
 	}
 	roots, whole := w.structs(stmt.Dest)
 	namesItsRows := whole && len(roots) > 0 && (isList(stmt.Dest) || t.HasKey(roots[0]) || w.intent == call.UpdateWhole) &&
-		(sameValue(stmt.Model, stmt.Dest) || len(w.keyed(stmt.Model)) == 0)
+		(sameValue(stmt.Model, stmt.Dest) || len(w.keyed(stmt.Model)) == 0 && !w.onlyLendsValues(roots[0]))
 	if _, ownSet := stmt.Clauses["SET"]; ownSet || w.origin.columns || !namesItsRows {
 		return planAssignment(w)
 	}
@@ -38,4 +40,16 @@ func planUpdate(w *write) (job, error) {
 		req.NonZero = !slices.Contains(stmt.Selects, "*")
 	}
 	return saveJob(w, req)
+}
+
+// onlyLendsValues reports whether the conditions alone name the rows, as they do to GORM:
+// Select or Omit has left out the struct's key, and all else that belongs to its row.
+func (w *write) onlyLendsValues(v reflect.Value) bool {
+	node, err := w.narrowed()
+	if err != nil || w.origin.save || isList(w.DB.Statement.Dest) || !w.Guarded() {
+		return false
+	}
+	keyed := slices.ContainsFunc(node.Key, func(c *model.Column) bool { return !node.Choice(c).Excluded() })
+	versioned := node.Version != nil && !node.Version.IsZero(v)
+	return !keyed && !versioned && !save.Carries(node.Inside, v)
 }

@@ -43,6 +43,7 @@ var (
 		"char":      {Class: value.Padded},
 	}}
 	sqliteStorage = storageRules{types: map[string]value.Storage{
+		"date":    {Class: value.Parsed},
 		"numeric": {Class: value.Decimal, Digits: -1},
 		"decimal": {Class: value.Decimal, Digits: -1},
 	}}

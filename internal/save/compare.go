@@ -29,6 +29,9 @@ func (p *Plan) compare(r *row) {
 func (p *Plan) differences(r *row) model.Columns {
 	ctx, columns := p.Context(), p.comparableColumns(r.node.Table)
 	changed := snapshot.Changed(ctx, columns, r.stored.Values, r.value)
+	if r.node.Choices != nil && p.Touches() {
+		changed = changed.With(snapshot.Changed(ctx, namedTimes(r.node), r.stored.Values, r.value)...)
+	}
 	for i := 0; r.remembered && i < len(columns); i++ {
 		// Until the database has shown its type, a tag is no reason to drop an edit.
 		if c := columns[i]; !c.Observed() && c.Storage().Rounds() && !(value.Storage{}).Same(r.stored.Values[c.Index], c.Read(ctx, r.value)) &&
@@ -37,6 +40,15 @@ func (p *Plan) differences(r *row) model.Columns {
 		}
 	}
 	return changed
+}
+
+// namedTimes returns the update times that Select names, and not just with "*". Setting
+// one is then a change by itself.
+func namedTimes(node *model.Node) model.Columns {
+	if !slices.Contains(node.Choices, model.Unselected) {
+		return nil
+	}
+	return node.Touched.Where(func(c *model.Column) bool { return node.Choice(c) == model.Selected })
 }
 
 // comparableColumns leaves out what is never updated, or not on its own account.

@@ -19,7 +19,9 @@ func (p *Plan) insert(rows []*row) error {
 			return err
 		}
 	}
-	rows = p.distinctLinks(rows)
+	if rows = p.distinctLinks(rows); len(rows) == 0 {
+		return nil
+	}
 	amendment, err := p.hookInserted(rows)
 	if err != nil {
 		return err

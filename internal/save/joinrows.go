@@ -100,7 +100,8 @@ func (p *Plan) addJoinRows(missing []element, existing map[element][]value.Value
 	return nil
 }
 
-// distinctLinks drops the join rows to new targets that the database has found to be one.
+// distinctLinks drops the join rows to new targets that the database has found to be
+// another in the same list.
 func (p *Plan) distinctLinks(rows []*row) []*row {
 	if p.Preview || len(rows[0].places) == 0 {
 		return rows
@@ -109,11 +110,29 @@ func (p *Plan) distinctLinks(rows []*row) []*row {
 	if edge.Kind != model.ManyToMany || len(edge.Target.Natural) == 0 {
 		return rows
 	}
-	var pairs value.Index[struct{}]
+	linked := map[*collection]*value.Index[struct{}]{}
 	return slices.DeleteFunc(rows, func(r *row) bool {
-		r.dropped = !pairs.Add(edge.Identity.Columns.KeyIn(p.Context(), r.value), struct{}{})
+		c := r.places[0]
+		if c.targets[r.index] == nil {
+			return false
+		}
+		if linked[c] == nil {
+			linked[c] = p.storedTargets(c)
+		}
+		r.dropped = !linked[c].Add(c.edge.Link.From.KeyIn(p.Context(), r.value), struct{}{})
 		return r.dropped
 	})
+}
+
+// storedTargets returns the keys of those in a list that were stored before the call.
+func (p *Plan) storedTargets(c *collection) *value.Index[struct{}] {
+	keys := &value.Index[struct{}]{}
+	for i, target := range c.targets {
+		if target == nil {
+			keys.Put(value.KeyOf(p.targetKeyOf(element{c, i}, nil)), struct{}{})
+		}
+	}
+	return keys
 }
 
 func (p *Plan) reviveJoinRow(r *row, values []value.Value) error {

@@ -1,6 +1,7 @@
 package save
 
 import (
+	"context"
 	"reflect"
 
 	"github.com/gorm-cascade/cascade/internal/call"
@@ -160,16 +161,38 @@ func (p *Plan) followFound(ref reference, found bool) error {
 // updated, no longer point at. Left in place, they would win the next Save.
 func DropStaleTargets(c *call.Call, row reflect.Value) {
 	for _, edge := range c.Tree.Root.BelongsTo {
-		link := &edge.Link
-		target, ok := edge.Contents(row)
-		if !ok || link.To.CountSet(target.Value) == 0 {
-			continue
-		}
-		had := link.From.KeyIn(c.Context(), c.Original(row))
-		if key := value.KeyOf(link.Pointing(c.Context(), nil, target.Value)); key == had && key != link.From.KeyIn(c.Context(), row) {
+		if isStale(c.Context(), edge, row, edge.Link.From.KeyIn(c.Context(), c.Original(row))) {
 			edge.In(row).SetZero()
 		}
 	}
+}
+
+// dropOmittedTargets does the same for the relations that Select or Omit kept from follow.
+func (p *Plan) dropOmittedTargets(r *row) {
+	if r.node.Choices == nil {
+		return
+	}
+	whole := p.Tree.Root
+	if !r.root {
+		whole = p.Tree.Whole(r.places[0].edge)
+	}
+	for _, edge := range whole.BelongsTo {
+		if from := edge.Link.From; r.changed.Overlaps(from) && isStale(p.Context(), edge, r.value, from.KeyOf(r.stored.Values)) {
+			p.keep(r)
+			edge.In(r.value).SetZero()
+		}
+	}
+}
+
+// isStale reports whether a row holds the target of the foreign key that it had, not has.
+func isStale(ctx context.Context, edge *model.Edge, row reflect.Value, had value.Key) bool {
+	link := &edge.Link
+	target, ok := edge.Contents(row)
+	if !ok || link.To.CountSet(target.Value) == 0 {
+		return false
+	}
+	key := value.KeyOf(link.Pointing(ctx, nil, target.Value))
+	return key == had && key != link.From.KeyIn(ctx, row)
 }
 
 // FillForeignKeys fills the empty foreign keys of new roots from their belongs-to

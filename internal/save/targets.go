@@ -200,7 +200,8 @@ func (p *Plan) insertShared(in store.Insertion, rows []*row) error {
 	named := where(rows, func(r *row) bool { return t.Natural.CountSet(r.value) > 0 && !r.keyGiven })
 	rest := where(rows, func(r *row) bool { return t.Natural.CountSet(r.value) == 0 || r.keyGiven })
 	if len(named) > 0 {
-		q := store.Query{Table: t, Filter: store.Locking(t.Natural, named, func(r *row) []value.Value { return t.Natural.Read(ctx, nil, r.value) })}
+		// In one order for all callers, so that they wait for each other without a deadlock.
+		store.Locking(t.Natural, named, func(r *row) []value.Value { return t.Natural.Read(ctx, nil, r.value) })
 		racing, before := in, make([][]value.Value, len(named))
 		racing.Rows, racing.IgnoreDuplicates = structsOf(named), true
 		for i, r := range named {
@@ -208,6 +209,11 @@ func (p *Plan) insertShared(in store.Insertion, rows []*row) error {
 		}
 		if err := p.Insert(racing); err != nil {
 			return err
+		}
+		// Only now, since another plugin may have filled in a part of the key.
+		q := store.Query{Table: t, Filter: store.Filter{Columns: t.Natural}}
+		for _, r := range named {
+			q.Keys.Add(t.Natural.Read(ctx, nil, r.value)...)
 		}
 		found, groups, err := p.Group(q)
 		if err != nil {

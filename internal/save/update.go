@@ -142,6 +142,7 @@ func (p *Plan) sendUpdate(rows []*row) error {
 	}
 	for _, r := range rows {
 		p.moves = p.moves || r.moved
+		p.dropOmittedTargets(r)
 		p.noteWritten(r, r.changed)
 	}
 	return nil
@@ -151,7 +152,8 @@ func (p *Plan) sendUpdate(rows []*row) error {
 func (p *Plan) stampChanged(r *row) error {
 	t := r.node.Table
 	for _, c := range t.Touched {
-		if !p.Touches() || r.node.Choice(c) == model.Omitted || r.changed.Has(c) {
+		assigned := r.root && p.assigning != nil && r.changed.Has(c)
+		if !p.Touches() || r.node.Choice(c) == model.Omitted || assigned {
 			continue
 		}
 		p.keep(r)
@@ -209,7 +211,7 @@ func (p *Plan) setLiveText(rows []*row) error {
 func (p *Plan) explainUnaffected(rows []*row, edits store.Edits) error {
 	t, ctx := edits.Table, p.Context()
 	columns := slices.Concat(edits.Key, edits.Guards)
-	q := store.Query{Table: t, Filter: store.Filter{Columns: columns}, Unscoped: edits.Unscoped}
+	q := store.Query{Table: t, Filter: store.Filter{Columns: columns}, Where: edits.Where, Unscoped: edits.Unscoped}
 	for i, r := range rows {
 		q.Keys.Add(edits.Guards.Read(ctx, slices.Clone(edits.Rows[i].Match[:len(edits.Key)]), r.value)...)
 	}
@@ -233,8 +235,13 @@ func (p *Plan) lost(r *row) error {
 	return fault.At(fault.ErrConflict, p.place(r), "the row has been deleted, moved or given a newer version since it was read; load it again and repeat the change")
 }
 
-// differing returns the changed columns of r that a stored row does not show.
+// differing returns the changed columns of r that a stored row does not show. Text in a
+// column of another type is left out, since the server spells it in its own way.
 func (p *Plan) differing(r *row, values []value.Value) model.Columns {
-	readable := r.changed.Where(func(c *model.Column) bool { return c.Readable && !c.Expression })
+	readable := r.changed.Where(func(c *model.Column) bool {
+		storage := c.Storage()
+		respelt := !storage.Verbatim && storage.Class != value.JSON && storage.Class != value.Decimal && c.Read(p.Context(), r.value).Kind() == value.String
+		return c.Readable && !c.Expression && !respelt
+	})
 	return snapshot.Changed(p.Context(), readable, values, r.value)
 }

@@ -25,6 +25,7 @@ const (
 	JSON            // spacing and key order are not kept
 	UUID            // case is not kept
 	Padded          // trailing spaces are not kept
+	Parsed          // kept, but the driver reads a day's text back as a time
 )
 
 // Storage describes what a column does to the values written to it.
@@ -54,7 +55,9 @@ func (s Storage) Unit() time.Duration {
 }
 
 // Rounds reports whether the column may store less of a value than it is given.
-func (s Storage) Rounds() bool { return s.Class != Exact && s.Class != UUID && s.Class != Padded }
+func (s Storage) Rounds() bool {
+	return s.Class != Exact && s.Class != UUID && s.Class != Padded && s.Class != Parsed
+}
 
 // Same reports whether writing next over stored would leave the column as it is.
 func (s Storage) Same(stored, next Value) bool {
@@ -79,6 +82,9 @@ func (s Storage) Same(stored, next Value) bool {
 		a, okA := decodeJSON(stored.String())
 		b, okB := decodeJSON(next.String())
 		return okA && okB && sameJSON(a, b)
+	case WallDate, LocalDate, Parsed:
+		// A string field gets a day back as the midnight that begins it.
+		return stored.kind == String && next.kind == String && strings.HasPrefix(stored.s, next.s+"T00:00:00")
 	case UUID:
 		return stored.kind == String && next.kind == String && strings.EqualFold(stored.s, next.s)
 	case Padded:

@@ -16,6 +16,13 @@ var narrowedWrites = []write{
 		roots: 1, want: rootEdit,
 	},
 	{
+		name: "Select a column to copy to the rows of a condition",
+		call: func(db caller) *gorm.DB {
+			return db.Model(&Order{}).Where("total > 10").Select("Note").Updates(&Order{ID: 1, Note: "new"})
+		},
+		roots: 2, want: []string{"~order b new 20", "~order c new 30"},
+	},
+	{
 		name:  "Select a collection",
 		call:  func(db caller) *gorm.DB { return db.Select("Lines").Save(edited()) },
 		roots: 1, want: lineEdits, orphans: lineYRemoved,

@@ -138,3 +138,27 @@ func checkTenancy(t *testing.T, db *testdb.DB, handle *gorm.DB) {
 		}
 	})
 }
+
+func TestTenantPluginMayFillAPartOfANaturalKey(t *testing.T) {
+	type Keyword struct {
+		ID     uint
+		Tenant string `gorm:"size:8;uniqueIndex:keyword" cascade:"key"`
+		Name   string `gorm:"size:8;uniqueIndex:keyword" cascade:"key"`
+	}
+	type Paper struct {
+		ID       uint
+		Keywords []Keyword `gorm:"many2many:paper_keywords"`
+	}
+	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
+		db.Migrate(&Paper{})
+		require.NoError(t, tenancy(db.DB))
+
+		for _, tenant := range []string{"a", "b", "a"} {
+			tx := db.WithContext(context.WithValue(t.Context(), contextKey("tenant"), tenant))
+			require.NoError(t, tx.Scopes(cascade.Enable()).Create(&Paper{Keywords: []Keyword{{Name: "go"}}}).Error)
+		}
+
+		assert.Equal(t, 2, db.Count("keywords"))
+		assert.Equal(t, []string{"a", "b", "a"}, db.Rows("SELECT tenant FROM keywords JOIN paper_keywords ON id = keyword_id ORDER BY paper_id"))
+	})
+}

@@ -245,6 +245,11 @@ var oddValues = []write{
 		roots: 1, want: tagEdits,
 	},
 	{
+		name:  "Update a belongs-to to nil",
+		call:  func(db caller) *gorm.DB { return db.Model(stored()).Update("Customer", nil) },
+		roots: 1, want: []string{"-buyer a c1"},
+	},
+	{
 		name:  "Updates another type",
 		call:  func(db caller) *gorm.DB { return db.Model(edited()).Updates(orderPatch{Note: "new"}) },
 		roots: 1, want: rootEdit,

@@ -266,3 +266,24 @@ func TestEditsInPlaceAreSeen(t *testing.T) {
 		requireCells(v, "bytes, number, price, list", `b|2|2|["b"]`)
 	})
 }
+
+func TestDayAndTimeHeldAsText(t *testing.T) {
+	type Shift struct {
+		ID    int
+		Day   string `gorm:"type:date"`
+		Start string `gorm:"type:time(0)"`
+	}
+	inBothModes(t, func(t *testing.T, db *testdb.DB, mode *gorm.DB) {
+		db.Migrate(&Shift{})
+		shift := Shift{Day: "2001-01-02", Start: "09:00:00"}
+		must(t, mode.Create(&shift))
+		assert.Empty(t, writes(t, db, func() *gorm.DB { return mode.Save(&shift) }))
+
+		shift.Start = "09:00"
+		must(t, mode.Save(&shift))
+
+		shift.Day = "2001-01-03"
+		must(t, mode.Save(&shift))
+		requireRows(t, db, "SELECT id FROM shifts WHERE day = '2001-01-03'", "1")
+	})
+}

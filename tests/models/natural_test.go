@@ -288,3 +288,31 @@ func TestZeroIsANaturalKey(t *testing.T) {
 		requireRows(t, db, "SELECT id, text FROM leafs ORDER BY id", "7|x", "8|y")
 	})
 }
+
+// Hashtag respells its natural key.
+type Hashtag struct {
+	ID   int
+	Name string `gorm:"size:8;unique" cascade:"key"`
+}
+
+func (h *Hashtag) BeforeCreate(*gorm.DB) error {
+	h.Name = strings.TrimPrefix(h.Name, "#")
+	return nil
+}
+
+func TestTargetThatAHookMakesEqualToAListedOneIsLinkedOnce(t *testing.T) {
+	type Toot struct {
+		ID       int
+		Hashtags []Hashtag `gorm:"many2many:toot_hashtags"`
+	}
+	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
+		db.Migrate(&Toot{})
+		toot := Toot{Hashtags: []Hashtag{{Name: "go"}}}
+		must(t, enable(db).Create(&toot))
+
+		toot.Hashtags = []Hashtag{{Name: "#go"}, {Name: "go"}}
+		must(t, enable(db).Save(&toot))
+
+		requireRows(t, db, "SELECT name FROM hashtags JOIN toot_hashtags ON id = hashtag_id", "go")
+	})
+}
