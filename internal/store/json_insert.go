@@ -56,9 +56,6 @@ func (j *jsonValues) build(stmt *gorm.Statement) {
 	j.list.writeFrom(stmt)
 }
 
-// minCountedRows is where sparing RETURNING outweighs the look at the schema.
-const minCountedRows = 200
-
 // consecutiveKeys holds if a table's key is its rowid and no trigger can insert in between.
 // Being part of the INSERT, it cannot be out of date.
 const consecutiveKeys = " WHERE EXISTS (SELECT 1 FROM pragma_table_info(?) WHERE pk = 1 AND name = ?)" +
@@ -71,7 +68,7 @@ const consecutiveKeys = " WHERE EXISTS (SELECT 1 FROM pragma_table_info(?) WHERE
 func (v *values) sendCounting(db *gorm.DB) (sent bool, err error) {
 	stmt, table := db.Statement, v.session.TableName(v.table)
 	onlyKey := len(v.generated) == 1 && slices.Equal(v.generated, v.table.Key)
-	if v.asJSON == nil || len(v.rows) < minCountedRows || !onlyKey || strings.Contains(table, ".") {
+	if v.asJSON == nil || !onlyKey || strings.Contains(table, ".") {
 		return false, nil
 	}
 	if _, refused := v.session.driver.uncounted.Load(table); refused {

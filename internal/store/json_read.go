@@ -33,14 +33,13 @@ func (s *Session) jsonColumns(q Query) model.Columns {
 	return columns
 }
 
-// scanJSON sends a query for the columns as JSON. If the table holds something that a
-// column's type does not lead one to expect, it visits nothing and reports false.
-func (s *Session) scanJSON(db *gorm.DB, t *model.Table, columns model.Columns, visit func(row []value.Value)) (done bool, err error) {
-	stmt := db.Statement
-	for _, name := range []string{"GROUP BY", "LIMIT"} {
-		if _, ok := stmt.Clauses[name]; ok {
-			return false, nil
-		}
+// readJSON asks for the rows as JSON, if it can. If the table holds something that a
+// column's type does not lead one to expect, it adds no row and reports false.
+func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool, err error) {
+	stmt, t, columns := db.Statement, q.Table, s.jsonColumns(q)
+	_, grouped := stmt.Clauses["GROUP BY"]
+	if _, limited := stmt.Clauses["LIMIT"]; columns == nil || grouped || limited {
+		return false, nil
 	}
 	plain := stmt.Clauses["SELECT"]
 	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: expression(func(stmt *gorm.Statement) {
@@ -66,16 +65,15 @@ func (s *Session) scanJSON(db *gorm.DB, t *model.Table, columns model.Columns, v
 		return false, err
 	}
 
-	row := make([]value.Value, len(t.Columns))
-	if !decodeRows(text, columns, row, func() {}) {
+	row, earlier := make([]value.Value, len(t.Columns)), into.Len()
+	if !decodeRows(text, columns, row, func() { into.Add(row...) }) {
+		*into = into.Slice(0, earlier)
 		stmt.Clauses["SELECT"], stmt.Vars = plain, nil
 		stmt.SQL.Reset()
 		return false, nil
 	}
-	return decodeRows(text, columns, row, func() {
-		db.RowsAffected++
-		visit(row)
-	}), nil
+	db.RowsAffected = int64(into.Len() - earlier)
+	return true, nil
 }
 
 // decodeRows reads SQLite's own JSON, which has no white space, into row, row after row.

@@ -33,7 +33,10 @@ type Query struct {
 
 // Scan calls visit with each row as a full row of values, in which the columns
 // that were not fetched are NULL. The slice is reused from row to row.
-func (s *Session) Scan(q Query, visit func(row []value.Value)) error {
+func (s *Session) Scan(q Query, visit func(row []value.Value)) error { return s.scan(q, visit, nil) }
+
+// scan first offers each statement to shortcut, if there is one.
+func (s *Session) scan(q Query, visit func(row []value.Value), shortcut func(*gorm.DB) (done bool, err error)) error {
 	values := make([]value.Value, len(q.Table.Columns))
 	fetched := q.Fetch
 	if fetched == nil {
@@ -47,8 +50,8 @@ func (s *Session) Scan(q Query, visit func(row []value.Value)) error {
 		return err
 	}
 	send := func(db *gorm.DB, _ reflect.Value) error {
-		if columns := s.jsonColumns(q); columns != nil {
-			if done, err := s.scanJSON(db, q.Table, columns, visit); done || err != nil {
+		if shortcut != nil {
+			if done, err := shortcut(db); done || err != nil {
 				return err
 			}
 		}
@@ -68,7 +71,7 @@ func (s *Session) Scan(q Query, visit func(row []value.Value)) error {
 func (s *Session) Rows(q Query) (value.Tuples, error) {
 	var rows value.Tuples
 	rows.Grow(max(q.Keys.Len(), q.Expect), len(q.Table.Columns))
-	err := s.Scan(q, func(row []value.Value) { rows.Add(row...) })
+	err := s.scan(q, func(row []value.Value) { rows.Add(row...) }, func(db *gorm.DB) (bool, error) { return s.readJSON(db, q, &rows) })
 	return rows, err
 }
 
