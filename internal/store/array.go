@@ -15,7 +15,7 @@ import (
 )
 
 // On PostgreSQL a long list travels as one array for each column. The text of the
-// statement then does not depend on the number of rows, and its plan is reused.
+// statement then does not depend on the number of rows, and it is parsed once.
 
 // minArrayRows keeps short lists in the form that is easiest to read in a log.
 const minArrayRows = 8
@@ -113,4 +113,17 @@ func writeUnnest(stmt *gorm.Statement, columns model.Columns, arrays []array) {
 		write(stmt, " WHERE false))")
 	}
 	write(stmt, ")")
+}
+
+// maxKeptPlanKeys is where searching a list for each row begins to cost more than planning.
+const maxKeptPlanKeys = 64
+
+// forceFreshPlan adds a condition that is always true. A plan that PostgreSQL keeps
+// takes any array for ten elements, and may search it from the start for every row of a
+// table. A plan made for the values hashes it. The subquery reads nothing, and drops out
+// of such a plan, but it makes the kept one look too costly to use.
+func forceFreshPlan(stmt *gorm.Statement) {
+	write(stmt, " AND (")
+	bind(stmt, true)
+	write(stmt, " OR 0 = (SELECT count(*) FROM generate_series(1,1000000000) WHERE now() IS NULL))")
 }
