@@ -8,6 +8,8 @@
 # They are a PostgreSQL primary, its streaming replica, PgBouncer in
 # transaction mode and MariaDB. They listen on free loopback ports, ask for no
 # password, never sync to disk, and keep everything in one temporary directory.
+# For benchmarks, 'start --no-replica' leaves out the replica, whose replay of
+# each write competes for the processor.
 set -euo pipefail
 
 readonly marker=.cascade-servers
@@ -174,7 +176,7 @@ start() {
 
 	exports=("CASCADE_SERVERS_DIR=$state")
 	start_primary
-	start_replica
+	[[ $1 == --no-replica ]] || start_replica
 	start_pgbouncer
 	start_mariadb
 
@@ -213,11 +215,11 @@ stop() {
 }
 
 need ps procps
-case ${1-} in
-start) start ;;
+case $* in
+start | 'start --no-replica') start "${2-}" ;;
 stop)
 	state=${CASCADE_SERVERS_DIR-}
 	stop
 	;;
-*) die "usage: eval \"\$($0 start)\", then $0 stop" ;;
+*) die "usage: eval \"\$($0 start [--no-replica])\", then $0 stop" ;;
 esac
