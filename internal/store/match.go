@@ -111,14 +111,13 @@ func matchValuesTable(stmt *gorm.Statement, columns model.Columns, keys value.Tu
 func matchArrays(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
 	arrays := arraysOf(keys, len(columns))
 	writeColumns(stmt, columns)
-	if len(columns) > 1 {
+	if len(columns) == 1 {
+		write(stmt, " = ANY(")
+		bind(stmt, arrays[0].literal())
+	} else {
 		write(stmt, " IN (SELECT * FROM ")
 		writeUnnest(stmt, columns, arrays)
-		write(stmt, ")")
-		return
 	}
-	write(stmt, " = ANY(")
-	bind(stmt, arrays[0].literal())
 	write(stmt, ")")
 	if keys.Len() > maxKeptPlanKeys {
 		forceFreshPlan(stmt)
