@@ -113,6 +113,9 @@ func (r *Removal) detachStructs(s *step, columns model.Columns, hooks bool) (edi
 	})
 	s.before = nil
 	for _, row := range s.structs {
+		if r.Preview {
+			r.foresee(t, row)
+		}
 		before, prior := t.Values(ctx, row), t.New()
 		s.before = append(s.before, before)
 		prior.Set(row)
@@ -130,6 +133,24 @@ func (r *Removal) detachStructs(s *step, columns model.Columns, hooks bool) (edi
 		}
 	}
 	return edits, nil
+}
+
+// foresee makes a row that was just read show what an earlier step would have written to it.
+func (r *Removal) foresee(t *model.Table, row reflect.Value) {
+	if len(t.Key) == 0 {
+		return
+	}
+	if r.foreseen == nil {
+		r.foreseen = map[*model.Table]*value.Index[reflect.Value]{}
+	}
+	if r.foreseen[t] == nil {
+		r.foreseen[t] = &value.Index[reflect.Value]{}
+	}
+	key := t.Key.KeyIn(r.Context(), row)
+	if earlier, ok := r.foreseen[t].Get(key); ok {
+		row.Set(earlier)
+	}
+	r.foreseen[t].Put(key, row)
 }
 
 // showDetached makes a struct show its row as the UPDATE leaves it.

@@ -33,6 +33,8 @@ type Removal struct {
 	taken  map[*model.Table]*value.Index[struct{}]
 	loaded map[*model.Edge]*loadedChildren
 	clock  clock
+	// foreseen holds the rows that a preview has detached, in memory only.
+	foreseen map[*model.Table]*value.Index[reflect.Value]
 
 	started bool
 	pending []model.Component

@@ -156,6 +156,35 @@ func TestRowDetachedFromTwoParents(t *testing.T) {
 	}, config)
 }
 
+// A person's memos stay, and one memo may point at the same person twice.
+type memoWriter struct {
+	ID       uint
+	Written  []signedMemo `gorm:"foreignKey:AuthorID" cascade:"onDelete:setNull"`
+	Reviewed []signedMemo `gorm:"foreignKey:ReviewerID" cascade:"onDelete:setNull"`
+}
+
+type signedMemo struct {
+	ID         uint
+	AuthorID   *uint
+	ReviewerID *uint
+	Version    int `cascade:"version"`
+}
+
+func TestPreviewOfAVersionedRowDetachedTwice(t *testing.T) {
+	run(t, func(t *testing.T, db *testdb.DB) {
+		db.Migrate(&memoWriter{}, &signedMemo{})
+		db.SQL("INSERT INTO memo_writers (id) VALUES (1), (2)")
+		db.SQL("INSERT INTO signed_memos (id, author_id, reviewer_id, version) VALUES (1, 1, 1, 1), (2, 2, 1, 1)")
+		var previewed, reported cascade.Changes
+
+		require.NoError(t, db.Scopes(cascade.Aggregate(cascade.Preview(&previewed))).Delete(&memoWriter{ID: 1}).Error)
+		require.NoError(t, db.Scopes(cascade.Aggregate(cascade.Report(&reported))).Delete(&memoWriter{ID: 1}).Error)
+
+		assert.Equal(t, reported.String(), previewed.String())
+		assert.Equal(t, []string{"1|NULL|NULL|3", "2|2|NULL|2"}, db.Rows("SELECT id, author_id, reviewer_id, version FROM signed_memos ORDER BY id"))
+	})
+}
+
 func TestRowSharedByTwoRootsComesBackWithTheOneItWentWith(t *testing.T) {
 	run(t, func(t *testing.T, db *testdb.DB) {
 		migrateProjects(db)
