@@ -1,6 +1,8 @@
 package calls_test
 
 import (
+	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"testing"
@@ -148,9 +150,17 @@ func TestWritesThatAreWatched(t *testing.T) {
 				w.check(t, comparing, got)
 				if w.err == nil {
 					assert.Len(t, reported, got.sent.RowsWritten(), reported.String())
-					assert.Len(t, previewed, len(reported), previewed.String())
+					assert.Equal(t, placesOf(reported), placesOf(previewed))
 				}
 			})
 		}
 	})
+}
+
+// placesOf leaves out the values, since each call generates other keys.
+func placesOf(changes cascade.Changes) (places []string) {
+	for _, c := range changes {
+		places = append(places, fmt.Sprint(c.Op, c.Table, c.Path, slices.Sorted(maps.Keys(c.After))))
+	}
+	return places
 }

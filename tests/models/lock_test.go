@@ -76,6 +76,7 @@ type locked struct {
 
 func TestLockTypeRaisesChangedRowsOnly(t *testing.T) {
 	withCells(t, nil, func(t *testing.T, v variant, sheet *Sheet[locked]) {
+		v.unforeseeable = "version" // the field's own clause raises it
 		v.save(sheet)
 		requireCells(v, "n, version", "0|1")
 		v.requireUnchanged(sheet)

@@ -96,6 +96,9 @@ func (c column[F]) read(t *testing.T, db *testdb.DB, table string) []string {
 
 // live writes each value into each row in turn, and expects what GORM stored.
 func (c column[F]) live(t *testing.T, v variant, stored []string) {
+	if c.decode != nil {
+		v.unforeseeable = "v"
+	}
 	n := len(c.values)
 	sheet := Sheet[F]{Cells: make([]Cell[F], v.rows)}
 	// The sheet takes the value of its first cell.

@@ -39,6 +39,10 @@ type variant struct {
 	t        *testing.T
 	rows     int
 	tracking []cascade.Option
+	// previews has each save previewed and reported, which takes it down other paths.
+	previews bool
+	// unforeseeable names a column whose new value a preview cannot know.
+	unforeseeable string
 }
 
 // eachVariant runs test with few and many rows, tracked and not, and without
@@ -60,6 +64,7 @@ func eachVariantWithReturning(t *testing.T, db *testdb.DB, tables []string, test
 	t.Run("few tracked", variant{DB: db, rows: few}.tracked().running(tables, test))
 	t.Run("many", variant{DB: db, rows: many}.running(tables, test))
 	t.Run("many tracked", variant{DB: db, rows: many}.tracked().running(tables, test))
+	t.Run("few previewed", variant{DB: db, rows: few, previews: true}.running(tables, test))
 }
 
 func (v variant) tracked() variant {
@@ -83,6 +88,9 @@ func (v variant) enable() *gorm.DB    { return v.Scopes(cascade.Enable(v.trackin
 // save saves value as an aggregate and returns the writes that it took.
 func (v variant) save(value any) testdb.Statements {
 	v.t.Helper()
+	if v.previews {
+		return v.previewAndSave(value)
+	}
 	return writes(v.t, v.DB, func() *gorm.DB { return v.aggregate().Save(value) })
 }
 

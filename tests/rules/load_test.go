@@ -266,25 +266,26 @@ func TestSaveReadsOnlyWhatTheValueCarries(t *testing.T) {
 }
 
 func TestSavingAFilteredPreload(t *testing.T) {
-	reload := func(load, save cascade.Scope) func(*gorm.DB, *shop) *gorm.DB {
-		return func(db *gorm.DB, _ *shop) *gorm.DB {
+	reload := func(load, save func(...cascade.Option) cascade.Scope) func(*gorm.DB, ...cascade.Option) *gorm.DB {
+		return func(db *gorm.DB, options ...cascade.Option) *gorm.DB {
 			db = db.Session(&gorm.Session{})
 			var order Order
-			if loaded := db.Scopes(load).Preload("Lines", "qty < 3").First(&order, orderA); loaded.Error != nil {
+			if loaded := db.Scopes(load()).Preload("Lines", "qty < 3").First(&order, orderA); loaded.Error != nil {
 				return loaded
 			}
 			order.Lines[0].Qty = 9
-			return db.Scopes(save).Save(&order)
+			return db.Scopes(save(options...)).Save(&order)
 		}
 	}
-	tracked := cascade.Aggregate(cascade.Track(cascade.NewTracker()))
+	track := cascade.Track(cascade.NewTracker())
+	tracked := func(options ...cascade.Option) cascade.Scope { return cascade.Aggregate(append(options, track)...) }
 	shops.run(t, underAggregate, []shopScenario{
 		{
-			name: "untracked, it removes the hidden rows", noPreview: "the call brings its own scope",
-			call: reload(cascade.Aggregate(), cascade.Aggregate()),
-			want: append([]string{editedLine}, goneWithLineC...),
+			name:   "untracked, it removes the hidden rows",
+			scoped: reload(cascade.Aggregate, cascade.Aggregate),
+			want:   append([]string{editedLine}, goneWithLineC...),
 		},
-		{name: "Enable keeps them", noPreview: "the call brings its own scope", call: reload(cascade.Aggregate(), cascade.Enable()), want: []string{editedLine}},
-		{name: "a tracker keeps them", noPreview: "the call brings its own scope", call: reload(tracked, tracked), want: []string{editedLine}},
+		{name: "Enable keeps them", scoped: reload(cascade.Aggregate, cascade.Enable), want: []string{editedLine}},
+		{name: "a tracker keeps them", scoped: reload(tracked, tracked), want: []string{editedLine}},
 	})
 }

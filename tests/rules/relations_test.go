@@ -107,15 +107,15 @@ func TestNilHasOneUnderAggregate(t *testing.T) {
 			want:    []string{"- extensions A|gift"},
 		},
 		{
-			name: "a child that the snapshot holds is removed", noPreview: "the call brings its own scope",
-			call: func(db *gorm.DB, _ *shop) *gorm.DB {
-				tracked := db.Scopes(cascade.Aggregate(cascade.Track(cascade.NewTracker()))).Session(&gorm.Session{})
+			name: "a child that the snapshot holds is removed",
+			scoped: func(db *gorm.DB, options ...cascade.Option) *gorm.DB {
+				db, track := db.Session(&gorm.Session{}), cascade.Track(cascade.NewTracker())
 				var order Order
-				if loaded := tracked.First(&order, orderA); loaded.Error != nil {
+				if loaded := db.Scopes(cascade.Aggregate(track)).First(&order, orderA); loaded.Error != nil {
 					return loaded
 				}
 				order.Ext = nil
-				return tracked.Save(&order)
+				return db.Scopes(cascade.Aggregate(append(options, track)...)).Save(&order)
 			},
 			want: []string{"- extensions A|gift"},
 		},

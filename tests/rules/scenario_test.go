@@ -49,9 +49,11 @@ type scenario[V any] struct {
 	options []cascade.Option
 	edit    func(*V)
 
-	// The call is Save of the fixture's root, or of roots, unless call is set.
+	// The call is Save of the fixture's root, or of roots, unless call or scoped is set.
 	roots func(*V) any
 	call  func(*gorm.DB, *V) *gorm.DB
+	// scoped is a call that brings its own scope, and adds the options to it.
+	scoped func(*gorm.DB, ...cascade.Option) *gorm.DB
 
 	// want lists the inserted (+), updated (~) and deleted (-) rows.
 	want []string
@@ -135,6 +137,9 @@ func (s *stage[V]) edited(sc scenario[V]) *V {
 }
 
 func (s *stage[V]) call(m mode, sc scenario[V], v *V, more ...cascade.Option) *gorm.DB {
+	if sc.scoped != nil {
+		return sc.scoped(s.Scopes(m.scope(sc.options...)), more...)
+	}
 	db := s.Scopes(m.scope(slices.Concat(sc.options, more)...))
 	switch {
 	case sc.call != nil:
@@ -170,7 +175,7 @@ func (s *stage[V]) play(t *testing.T, m mode, sc scenario[V]) {
 	if sc.then != nil {
 		sc.then(t, v, result)
 	}
-	if sc.err == nil && sc.call == nil {
+	if sc.err == nil && sc.call == nil && sc.scoped == nil {
 		again := s.Record(func() { require.NoError(t, call().Error, "saving again") })
 		assert.Empty(t, again.Writes().String(), "saving again wrote")
 	}
