@@ -2,6 +2,7 @@ package models_test
 
 import (
 	"reflect"
+	"slices"
 	"strings"
 
 	"github.com/stretchr/testify/require"
@@ -21,24 +22,16 @@ func (v variant) previewAndSave(value any) testdb.Statements {
 	require.Empty(v.t, saveWith(cascade.Preview(&previewed)).String(), "a preview wrote")
 	sent := saveWith(cascade.Report(&reported))
 
-	require.Len(v.t, previewed, len(reported), "preview:\n%v\nreport:\n%v", previewed, reported)
-	for i, change := range previewed {
-		fillUnforeseeable(change.Key, reported[i].Key)
-		fillUnforeseeable(change.After, reported[i].After)
-		for _, columns := range []map[string]any{change.Before, change.After, reported[i].Before, reported[i].After} {
-			delete(columns, v.unforeseeable)
-		}
+	for _, change := range slices.Concat(previewed, reported) {
+		delete(change.Before, v.unforeseeable)
+		delete(change.After, v.unforeseeable)
 	}
-	require.Equal(v.t, reported.String(), previewed.String())
+	testdb.RequireForeseen(v.t, previewed, reported, isClockOrUnset)
 	return sent
 }
 
-// fillUnforeseeable copies the times, and what a hook or the database supplied.
-func fillUnforeseeable(previewed, reported map[string]any) {
-	for column, foreseen := range previewed {
-		zeroAsText := foreseen == "0" || foreseen == "00000000-0000-0000-0000-000000000000"
-		if foreseen == nil || reflect.ValueOf(foreseen).IsZero() || zeroAsText || strings.HasSuffix(column, "ted_at") {
-			previewed[column] = reported[column]
-		}
-	}
+// isClockOrUnset takes any column, since these models have defaults, and keys of any name.
+func isClockOrUnset(column string, foreseen any) bool {
+	zeroAsText := foreseen == "0" || foreseen == "00000000-0000-0000-0000-000000000000"
+	return foreseen == nil || reflect.ValueOf(foreseen).IsZero() || zeroAsText || strings.HasSuffix(column, "ted_at")
 }
