@@ -3,9 +3,11 @@ package safety_test
 import (
 	"errors"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/go-sql-driver/mysql"
 	"github.com/stretchr/testify/assert"
@@ -48,12 +50,16 @@ func eachUnit(t *testing.T, test func(*testing.T, *testdb.DB, unit)) {
 
 // retryingMySQLDeadlocks does what the manual asks of callers where MySQL's locks
 // are beyond the plugin's control. A deadlock anywhere else fails the test.
-func retryingMySQLDeadlocks(work func() error) error {
-	for {
-		if err := work(); !errors.Is(err, &mysql.MySQLError{Number: 1213}) {
+func retryingMySQLDeadlocks(work func() error) (err error) {
+	const attempts = 50
+	for attempt := range attempts {
+		if err = work(); !errors.Is(err, &mysql.MySQLError{Number: 1213}) {
 			return err
 		}
+		// Losers that came back at once would lock the gap that the winner waits for, without end.
+		time.Sleep(rand.N(4 * time.Millisecond << min(attempt, 8)))
 	}
+	return fmt.Errorf("after %d attempts: %w", attempts, err)
 }
 
 func TestSavesOfOneAggregateNeverInterleave(t *testing.T) {
