@@ -51,6 +51,31 @@ func DeleteNilHasOne() Option {
 	return Option{func(o *call.Options) { o.DeleteNilHasOne = true }}
 }
 
+// InsertTargets makes a save insert the belongs-to and many2many targets that have no key
+// or no row, each once, with their own relations under the rules of [Enable]. Stored
+// targets are not updated, except under GORM's FullSaveAssociations or a Select that names
+// their columns; new rows that hang on them are inserted.
+//
+// With [KeepLinks] it gives a program written for plain GORM the results that it had.
+func InsertTargets() Option {
+	return Option{func(o *call.Options) { o.InsertTargets = true }}
+}
+
+// KeepLinks makes many2many lists only add links: a save removes none, even for an empty
+// list. The tag orphan:keep says the same of one relation.
+func KeepLinks() Option {
+	return Option{func(o *call.Options) { o.KeepLinks = true }}
+}
+
+// VerifyTargets makes a save check every belongs-to or many2many target that it newly
+// points at, by struct or by foreign key field. The target must be a live row that a query
+// of its model finds with the call's context and Set values, so that a tenant plugin
+// decides; otherwise the save is [ErrUnsavedReference]. Use it on request bodies, and on
+// schemas without foreign keys.
+func VerifyTargets() Option {
+	return Option{func(o *call.Options) { o.VerifyTargets = true }}
+}
+
 // Report sets *changes to the rows that each save, delete or restore wrote, when it
 // ends. After a failed call it is empty. Queries leave it alone.
 func Report(changes *Changes) Option { return reportTo("Report", changes, false) }

@@ -30,6 +30,9 @@ type Options struct {
 	Tracker         *snapshot.Tracker
 	Adopt           bool
 	DeleteNilHasOne bool
+	InsertTargets   bool
+	KeepLinks       bool
+	VerifyTargets   bool
 	// Report, if set, is given the changes of the call.
 	Report func([]Change)
 	// Preview says that nothing is to be written.

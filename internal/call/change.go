@@ -18,6 +18,9 @@ const (
 type Change struct {
 	Op, Table, Path    string
 	Key, Before, After map[string]any
+	// Root is the key of the row's aggregate, in RootTable.
+	Root      map[string]any
+	RootTable string
 }
 
 // Reports reports whether anyone is waiting for the call's changes.

@@ -17,10 +17,12 @@ const (
 	ManyToMany
 	BelongsTo
 	Array
+	// Owned is a belongs-to tagged own. Its row is inside, and is found like a has-one's.
+	Owned
 )
 
 func (k Kind) String() string {
-	return [...]string{"has-one", "has-many", "many2many", "belongs-to", "array"}[k]
+	return [...]string{"has-one", "has-many", "many2many", "belongs-to", "array", "owned belongs-to"}[k]
 }
 
 // Action is what happens to children that lose their parent.
@@ -46,24 +48,40 @@ type Edge struct {
 	Owner *Table
 
 	// Child holds the rows that the owner has: children, or join rows. Parent is
-	// their foreign key, and Identity and Natural tell them apart.
+	// their foreign key, and Identity and Natural tell them apart. For an Owned row, Parent
+	// is Link read backwards: it finds the row, but is no foreign key.
 	Child    *Node
 	Parent   Reference
 	Identity *Identity
 	Natural  Columns
 
 	// Target holds the rows that are only pointed at, and Link is the pointer:
-	// in the join row, or in the owner for belongs-to and array.
+	// in the join row, or in the owner for belongs-to and array. An Owned relation has a
+	// Link but no Target.
 	Target *Node
 	Link   Reference
+
+	// Position is the column of Child that keeps the order of the list, or nil.
+	Position *Column
+	// Order sorts a load by columns of Held, before the primary key does.
+	Order []Sort
 
 	OnDelete, Orphan Action
 	// FollowsKey says that the database carries a change of Parent.To into the children.
 	FollowsKey bool
 	// OnCreate and OnUpdate are GORM's write permissions of the relation's field.
 	OnCreate, OnUpdate bool
+	// Shared says that several owners may have the same values in Parent.To, and so the
+	// same children.
+	Shared bool
 	// LinkOnly says that targets are not to be inserted.
 	LinkOnly bool
+}
+
+// Sort is one key of an order.
+type Sort struct {
+	Column     *Column
+	Descending bool
 }
 
 // Held returns the node of the structs in the relation's field.
@@ -78,7 +96,7 @@ func (e *Edge) Held() *Node {
 func (e *Edge) BareName() string { return e.Name[strings.LastIndexByte(e.Name, '.')+1:] }
 
 // Single reports whether the field holds one struct rather than a list.
-func (e *Edge) Single() bool { return e.Kind == HasOne || e.Kind == BelongsTo }
+func (e *Edge) Single() bool { return e.Kind == HasOne || e.Kind == BelongsTo || e.Kind == Owned }
 
 // JoinRow returns the full row of values that links an owner to a target.
 func (e *Edge) JoinRow(ownerKey, targetKey []value.Value) []value.Value {

@@ -21,6 +21,7 @@ type Table struct {
 	Generated Columns // filled by the database when left zero
 	Touched   Columns // autoUpdateTime
 	Stamped   Columns // set in a new struct when left zero: defaults, times, the version
+	Secret    Columns // never shown in a report or an error
 	Uniques   []Columns
 	Version   *Column
 	Soft      *SoftDelete

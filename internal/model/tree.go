@@ -50,6 +50,8 @@ type Node struct {
 	Inside    []*Edge // has-one, has-many and many2many: written and deleted
 	BelongsTo []*Edge // these only fill a foreign key
 	Loads     []*Edge // what an aggregate query fetches
+	// Restricting lists the relations that are not inside, but whose live rows refuse a delete.
+	Restricting []*Edge
 	// Outside names the relations whose rows refer to this one, but are not inside.
 	Outside []string
 

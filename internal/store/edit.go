@@ -28,6 +28,8 @@ type Edits struct {
 	Rows        []Edit
 	Unscoped    bool
 	Where       []clause.Expression
+	// OwnStatement is as in Insertion.
+	OwnStatement bool
 }
 
 // maxCases bounds a CASE, which the database walks from the top for every row.

@@ -21,6 +21,8 @@ type Assignment struct {
 	Where []clause.Expression
 	// Rows are the structs of the rows, if there are any, for plugins to see.
 	Rows []reflect.Value
+	// OwnStatement is as in Insertion.
+	OwnStatement bool
 }
 
 // Assign sends the UPDATE and returns the number of rows affected.
