@@ -51,6 +51,8 @@ var (
 
 var verbatimType = regexp.MustCompile(`(?i)int|char|text`)
 
+var equatableType = regexp.MustCompile(`(?i)^(unsigned )?((tiny|small|medium|big)?int(eger|[248])?|bool(ean)?|(var|bp)?char|(tiny|medium|long)?(text|blob)|(var)?binary|bytea|uuid)\b`)
+
 var columnType = regexp.MustCompile(`^\s*(\w*)\s*(?:\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\))?\s*(\[|with time zone)?`)
 
 // Declared returns the storage of a column type as a migration would write it,
@@ -82,7 +84,8 @@ func (d *Dialect) Observed(declared value.Storage, column *sql.ColumnType) value
 
 	observed := d.Declared(column.DatabaseTypeName())
 	observed.Verbatim = verbatimType.MatchString(column.DatabaseTypeName())
-	declared.Verbatim = observed.Verbatim
+	observed.Equatable = equatableType.MatchString(column.DatabaseTypeName())
+	declared.Verbatim, declared.Equatable = observed.Verbatim, observed.Equatable
 	if column.DatabaseTypeName() == "" || observed.Class == value.Padded && declared.Class == value.UUID {
 		return declared
 	}

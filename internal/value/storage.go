@@ -32,6 +32,9 @@ const (
 type Storage struct {
 	Class  Class
 	Digits int
+	// Equatable says that the column has been seen to have a type with an exact SQL
+	// equality, so that a value read from it finds its row again.
+	Equatable bool
 	// Verbatim says that the driver has been seen to pass values on as they are stored.
 	Verbatim bool
 	// Measured says that Digits has been read from the database's catalogue.
