@@ -17,7 +17,7 @@ type outcome struct {
 
 func TestContendersAgree(t *testing.T) {
 	for _, database := range testdb.Names(t) {
-		for _, w := range workloads {
+		for _, w := range allWorkloads() {
 			t.Run(database+"/"+w.name, func(t *testing.T) {
 				want := outcomeOf(t, database, w, byStock)
 				for _, by := range []int{byPlugin, byFloor} {
@@ -42,7 +42,7 @@ func outcomeOf(t *testing.T, database string, w workload, by int) outcome {
 	require.NoError(t, j.call(), contenderNames[by])
 
 	after := a.db.Dump()
-	if w.name == "load" {
+	if w.readOnly {
 		require.Len(t, *j.value, w.stored.orders)
 	} else {
 		require.NotEqual(t, before, after, "%s wrote nothing", contenderNames[by])

@@ -41,7 +41,8 @@ type arena struct {
 	calls      int
 }
 
-func newArena(tb testing.TB, database string, batches int) *arena {
+// newArena opens the contenders' handles with opts.
+func newArena(tb testing.TB, database string, batches int, opts ...testdb.Option) *arena {
 	tb.Helper()
 	db := testdb.Open(tb, database)
 	db.Migrate(&Tag{}, &Order{}, &OrderExt{}, &OrderLine{}, &LineExt{})
@@ -52,12 +53,13 @@ func newArena(tb testing.TB, database string, batches int) *arena {
 	}
 	require.NoError(tb, db.Create(&tags).Error)
 
-	plain, byHand := db.Open(testdb.WithoutPlugin()), floor{newConnection(db.Open())}
+	plain, extended := db.Open(append(opts, testdb.WithoutPlugin())...), db.Open(opts...)
+	byHand := floor{newConnection(db.Open(opts...))}
 	unlogged := &gorm.Session{Logger: logger.Discard}
 	a := &arena{
 		db:         db,
-		contenders: [...]contender{stock{plain.Session(unlogged)}, plugin{db.Session(unlogged)}, byHand},
-		recorded:   [...]contender{stock{plain.DB}, plugin{db.DB}, byHand},
+		contenders: [...]contender{stock{plain.Session(unlogged)}, plugin{extended.Session(unlogged)}, byHand},
+		recorded:   [...]contender{stock{plain.DB}, plugin{extended.DB}, byHand},
 		setup:      floor{newConnection(db.Open())},
 	}
 	for range batches {

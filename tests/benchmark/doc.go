@@ -2,12 +2,20 @@
 // the floor, which is hand-written set-based SQL. A test checks that all three
 // leave the same tables and the same values.
 //
-// To print the table, for each database that the environment names:
+// To print the tables, for each database that the environment names:
 //
-//	go test ./tests/benchmark -run '^$' -bench Table -benchtime 1x
+//	go test ./tests/benchmark -run '^$' -bench 'Network|Table' -benchtime 1x
 //
-// After the package, -rounds sets the number of rounds and -workload takes a
-// regular expression that selects workloads.
+// Network counts the round trips of requests for one small aggregate, and times
+// them through a relay that delays each trip. Table times larger workloads on
+// loopback. After the package, -rounds sets the number of rounds, -latency the
+// delay, and -workload takes a regular expression that selects workloads.
+//
+// To run them on a newer SQLite driver than the oldest that is supported:
+//
+//	dir=$(mktemp -d) && cp go.mod go.sum "$dir"
+//	go get -modfile "$dir/go.mod" github.com/mattn/go-sqlite3@v1.14.53
+//	CASCADE_DATABASES=sqlite go test -modfile "$dir/go.mod" ./tests/benchmark -run '^$' -bench Table -benchtime 1x
 //
 // To profile one contender (the focus leaves out the setup between calls):
 //
@@ -23,6 +31,8 @@
 // The contenders take turns on the same tables, which also hold 1,000 orders of
 // 20 lines that no call touches. Each call gets fresh rows, which are inserted
 // before its clock starts and removed after it stops. GORM and the drivers have
-// their default settings, and nothing is logged. Statement counts leave out
-// BEGIN and COMMIT, and allocations are those of Go, not of SQLite's C code.
+// their default settings, and nothing is logged. Round trips are counted on the
+// wire with a warm pool, so they include transaction control and prepares.
+// Statement counts are of GORM's log, which has an entry for each table and none
+// for BEGIN and COMMIT. Allocations are those of Go, not of SQLite's C code.
 package benchmark

@@ -64,11 +64,15 @@ func (f floor) track(order *Order) (func() error, error) {
 	}, nil
 }
 
-func (f floor) delete(status string) error {
+func (f floor) delete(status string) error { return f.deleteWhere("status", status) }
+
+func (f floor) deleteByID(id int64) error { return f.deleteWhere("id", id) }
+
+func (f floor) deleteWhere(column string, equals any) error {
 	return f.transaction(func() {
 		var ids []int64
 		var id int64
-		f.query("SELECT id FROM orders WHERE status = "+f.param(1)+f.forUpdate(), []any{status},
+		f.query("SELECT id FROM orders WHERE "+column+" = "+f.param(1)+f.forUpdate(), []any{equals},
 			[]any{&id}, func() { ids = append(ids, id) })
 		if len(ids) == 0 {
 			return
@@ -87,13 +91,17 @@ func (f floor) delete(status string) error {
 	})
 }
 
-func (f floor) load(status string) ([]Order, error) {
+func (f floor) load(status string) ([]Order, error) { return f.loadWhere("status", status) }
+
+func (f floor) loadByID(id int64) ([]Order, error) { return f.loadWhere("id", id) }
+
+func (f floor) loadWhere(column string, equals any) ([]Order, error) {
 	var orders []Order
 	var order Order
 	var ext joinedExt
 	f.query(`SELECT o.id, o.number, o.status, o.total, e.id, e.note
-		FROM orders o LEFT JOIN order_exts e ON e.order_id = o.id WHERE o.status = `+f.param(1)+" ORDER BY o.id",
-		[]any{status}, []any{&order.ID, &order.Number, &order.Status, &order.Total, &ext.id, &ext.note}, func() {
+		FROM orders o LEFT JOIN order_exts e ON e.order_id = o.id WHERE o.`+column+" = "+f.param(1)+" ORDER BY o.id",
+		[]any{equals}, []any{&order.ID, &order.Number, &order.Status, &order.Total, &ext.id, &ext.note}, func() {
 			order.Ext = nil
 			if ext.id.Valid {
 				order.Ext = &OrderExt{ID: ext.id.Int64, OrderID: order.ID, Note: ext.note.String}

@@ -40,3 +40,13 @@ func (p plugin) load(status string) ([]Order, error) {
 	err := p.db.Scopes(cascade.Aggregate()).Order("id").Find(&orders, "status = ?", status).Error
 	return orders, err
 }
+
+func (p plugin) deleteByID(id int64) error {
+	return p.db.Scopes(cascade.Aggregate()).Delete(&Order{}, id).Error
+}
+
+func (p plugin) loadByID(id int64) ([]Order, error) {
+	var order Order
+	err := p.db.Scopes(cascade.Aggregate()).First(&order, id).Error
+	return []Order{order}, err
+}

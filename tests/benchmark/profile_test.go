@@ -9,12 +9,12 @@ import (
 )
 
 // BenchmarkWorkload has a sub-benchmark database/workload/contender for each
-// cell of the table, to be profiled alone.
+// cell of the tables, to be profiled alone.
 func BenchmarkWorkload(b *testing.B) {
 	for _, database := range testdb.Names(b) {
 		b.Run(database, func(b *testing.B) {
 			a := newArena(b, database, closedBatches)
-			for _, w := range workloads {
+			for _, w := range allWorkloads() {
 				b.Run(w.name, func(b *testing.B) {
 					for by, name := range contenderNames {
 						b.Run(name, func(b *testing.B) { loop(b, a, w, a.contenders[by]) })

@@ -59,29 +59,46 @@ func (s stock) delete(status string) error {
 		if err := tx.Select("id").Find(&orders, "status = ?", status).Error; err != nil {
 			return err
 		}
-		var lines []OrderLine
-		if err := tx.Select("id").Find(&lines, "order_id IN ?", orderIDs(orders)).Error; err != nil {
-			return err
-		}
-		if err := deleteLines(tx, lines); err != nil {
-			return err
-		}
-		return tx.Select("Ext", "Tags").Delete(&orders).Error
+		return deleteOrders(tx, orders)
 	})
 }
 
+func (s stock) deleteByID(id int64) error {
+	return s.db.Transaction(func(tx *gorm.DB) error { return deleteOrders(tx, []Order{{ID: id}}) })
+}
+
 func (s stock) load(status string) ([]Order, error) {
-	byID := func(db *gorm.DB) *gorm.DB { return db.Order("id") }
 	var orders []Order
-	err := s.db.Preload("Ext").Preload("Lines", byID).Preload("Lines.Ext").Preload("Tags", byID).
-		Order("id").Find(&orders, "status = ?", status).Error
+	err := s.preloading().Order("id").Find(&orders, "status = ?", status).Error
 	return orders, err
+}
+
+func (s stock) loadByID(id int64) ([]Order, error) {
+	var order Order
+	err := s.preloading().First(&order, id).Error
+	return []Order{order}, err
+}
+
+func (s stock) preloading() *gorm.DB {
+	byID := func(db *gorm.DB) *gorm.DB { return db.Order("id") }
+	return s.db.Preload("Ext").Preload("Lines", byID).Preload("Lines.Ext").Preload("Tags", byID)
 }
 
 // upsertAll avoids Save, which does everything twice on MySQL when the root's
 // own row has not changed.
 func upsertAll(db *gorm.DB, order *Order) error {
 	return db.Session(&gorm.Session{FullSaveAssociations: true}).Select("*").Omit("Tags.*").Updates(order).Error
+}
+
+func deleteOrders(tx *gorm.DB, orders []Order) error {
+	var lines []OrderLine
+	if err := tx.Select("id").Find(&lines, "order_id IN ?", orderIDs(orders)).Error; err != nil {
+		return err
+	}
+	if err := deleteLines(tx, lines); err != nil {
+		return err
+	}
+	return tx.Select("Ext", "Tags").Delete(&orders).Error
 }
 
 func deleteLines(tx *gorm.DB, lines []OrderLine) error {

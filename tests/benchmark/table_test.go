@@ -17,8 +17,8 @@ import (
 )
 
 var (
-	rounds         = flag.Int("rounds", 21, "timed rounds of each workload in BenchmarkTable")
-	workloadFilter = flag.String("workload", "", "regular expression that selects the workloads of BenchmarkTable")
+	rounds         = flag.Int("rounds", 21, "timed rounds of each workload in a table")
+	workloadFilter = flag.String("workload", "", "regular expression that selects the workloads of a table")
 )
 
 const (
@@ -36,21 +36,31 @@ const tableHeader = `
 // BenchmarkTable prints a Markdown table of medians for each database. It
 // counts its own rounds, so it is run with -benchtime 1x.
 func BenchmarkTable(b *testing.B) {
-	selected, err := regexp.Compile(*workloadFilter)
-	require.NoError(b, err, "-workload")
-	require.Positive(b, *rounds, "-rounds")
-
 	for _, database := range testdb.Names(b) {
 		a := newArena(b, database, closedBatches)
 		fmt.Printf("\n%s (cells of three are stock / plugin / floor)\n%s", database, tableHeader)
-		for _, w := range workloads {
-			if selected.MatchString(w.name) {
-				fmt.Println(tableRow(w, compete(b, a, w)))
+		for _, w := range selected(b, workloads) {
+			timed := *rounds
+			if w.quick {
+				timed *= quickFactor
 			}
+			var results [contenderCount]result
+			for by, medians := range compete(b, a, w, timed) {
+				results[by] = result{medians, a.statements(b, w, by)}
+			}
+			fmt.Println(tableRow(w, results))
 		}
 	}
 	fmt.Println()
 	b.ReportMetric(0, "ns/op") // hides the time of the whole run
+}
+
+// selected returns the workloads that the flags ask for.
+func selected(b *testing.B, all []workload) []workload {
+	filter, err := regexp.Compile(*workloadFilter)
+	require.NoError(b, err, "-workload")
+	require.Positive(b, *rounds, "-rounds")
+	return slices.DeleteFunc(slices.Clone(all), func(w workload) bool { return !filter.MatchString(w.name) })
 }
 
 // A sample is the cost of one call.
@@ -66,11 +76,7 @@ type result struct {
 
 // compete runs the contenders in turn, each round starting with the next one,
 // so that a slow spell of the machine falls on all alike.
-func compete(b *testing.B, a *arena, w workload) (results [contenderCount]result) {
-	timed := *rounds
-	if w.quick {
-		timed *= quickFactor
-	}
+func compete(b *testing.B, a *arena, w workload, timed int) (medians [contenderCount]sample) {
 	var samples [contenderCount][]sample
 	for round := range warmUpRounds + timed {
 		for turn := range contenderCount {
@@ -79,10 +85,10 @@ func compete(b *testing.B, a *arena, w workload) (results [contenderCount]result
 		}
 	}
 
-	for by := range results {
-		results[by] = result{medianSample(samples[by][warmUpRounds:]), a.statements(b, w, by)}
+	for by := range medians {
+		medians[by] = medianSample(samples[by][warmUpRounds:])
 	}
-	return results
+	return medians
 }
 
 func measure(b *testing.B, call func() error) sample {

@@ -13,7 +13,9 @@ type contender interface {
 	// relink saves orders that carry no relation but their tags.
 	relink(orders []Order) error
 	delete(status string) error
+	deleteByID(id int64) error
 	load(status string) ([]Order, error)
+	loadByID(id int64) ([]Order, error)
 }
 
 // A job is one call, ready to be timed.
@@ -26,26 +28,49 @@ type workload struct {
 	name   string
 	stored shape // the open orders that each call finds
 	// quick marks a call so short that its median needs more samples.
-	quick bool
+	quick    bool
+	readOnly bool
 	// prepare does all that is not timed.
 	prepare func(c contender, stored []Order) (job, error)
 }
 
-var hundredOrders = shape{orders: 100, lines: 20, tags: 5}
+var (
+	oneOrder      = shape{orders: 1, lines: 10, tags: 5}
+	hundredOrders = shape{orders: 100, lines: 20, tags: 5}
 
+	smallEdit = workload{name: "small-edit", stored: oneOrder, prepare: prepareEdit(1, 1), quick: true}
+)
+
+// requests act on one small aggregate, so that round trips decide their time.
+var requests = []workload{
+	{name: "load-one", stored: oneOrder, prepare: prepareLoadByID, quick: true, readOnly: true},
+	{name: "find-one", stored: oneOrder, prepare: prepareLoad, quick: true, readOnly: true},
+	{name: "insert-one", prepare: prepareInsert(oneOrder), quick: true},
+	smallEdit,
+	{name: "tracked-edit-one", stored: oneOrder, prepare: prepareTrackedEdit, quick: true},
+	{name: "delete-one", stored: oneOrder, prepare: prepareDeleteByID, quick: true},
+}
+
+// workloads show the cost of the work itself, on loopback.
 var workloads = []workload{
-	{name: "insert", prepare: prepareInsert},
-	{name: "small-edit", stored: shape{orders: 1, lines: 10, tags: 5}, prepare: prepareEdit(1, 1), quick: true},
+	{name: "insert", prepare: prepareInsert(hundredOrders)},
+	smallEdit,
 	{name: "large-edit", stored: shape{orders: 1, lines: 1000, tags: 5}, prepare: prepareEdit(100, 50)},
 	{name: "tracked-edit", stored: shape{orders: 1, lines: 1000, tags: 5}, prepare: prepareTrackedEdit},
 	{name: "relink", stored: shape{orders: 500, tags: 20}, prepare: prepareRelink},
 	{name: "delete", stored: hundredOrders, prepare: prepareDelete},
-	{name: "load", stored: hundredOrders, prepare: prepareLoad},
+	{name: "load", stored: hundredOrders, prepare: prepareLoad, readOnly: true},
 }
 
-func prepareInsert(c contender, _ []Order) (job, error) {
-	orders := hundredOrders.build(open)
-	return job{func() error { return c.insert(orders) }, &orders}, nil
+func allWorkloads() []workload {
+	return append(slices.DeleteFunc(slices.Clone(requests), func(w workload) bool { return w.name == smallEdit.name }), workloads...)
+}
+
+func prepareInsert(s shape) func(contender, []Order) (job, error) {
+	return func(c contender, _ []Order) (job, error) {
+		orders := s.build(open)
+		return job{func() error { return c.insert(orders) }, &orders}, nil
+	}
 }
 
 // prepareEdit changes some lines, and removes others and adds as many.
@@ -83,6 +108,18 @@ func prepareRelink(c contender, orders []Order) (job, error) {
 
 func prepareDelete(c contender, _ []Order) (job, error) {
 	return job{func() error { return c.delete(open) }, new([]Order)}, nil
+}
+
+func prepareDeleteByID(c contender, stored []Order) (job, error) {
+	return job{func() error { return c.deleteByID(stored[0].ID) }, new([]Order)}, nil
+}
+
+func prepareLoadByID(c contender, stored []Order) (job, error) {
+	var orders []Order
+	return job{func() (err error) {
+		orders, err = c.loadByID(stored[0].ID)
+		return err
+	}, &orders}, nil
 }
 
 func prepareLoad(c contender, _ []Order) (job, error) {
