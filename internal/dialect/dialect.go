@@ -63,6 +63,9 @@ type Dialect struct {
 	// sure to see the latest committed rows.
 	StaleReads bool
 
+	Joint    JointSyntax
+	Snapshot SnapshotKind
+
 	storage storageRules
 }
 
@@ -75,7 +78,8 @@ var (
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
 		DigitsQuery: "SELECT atttypmod FROM pg_attribute WHERE attrelid = to_regclass($1) AND attname = $2",
-		storage:     postgresStorage,
+		Joint:       FullJoin, Snapshot: RepeatableRead,
+		storage: postgresStorage,
 	}
 	mysql = Dialect{
 		Known: true, MaxParams: 65535, MaxBytes: 3 << 20, Tuples: BoundedRowList,
@@ -84,12 +88,14 @@ var (
 		SaveLock: "UPDATE", DeleteLock: "UPDATE",
 		// REPEATABLE READ takes gap locks, on which neighbouring aggregates deadlock.
 		Isolation: sql.LevelReadCommitted, StaleReads: true,
+		Joint: UnionAll, Snapshot: RepeatableRead,
 		storage: mysqlStorage,
 	}
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
 		ReusesKeys: true, ChecksKeysLast: true,
 		JSONProbe: "SELECT value ->> 0 FROM json_each('[[1]]')",
+		Snapshot:  Savepoint,
 		storage:   sqliteStorage,
 	}
 	unknown = Dialect{

@@ -21,6 +21,8 @@ type Query struct {
 	Fetch    model.Columns
 	Order    model.Columns
 	Unscoped bool
+	// Descending lists the columns of Order that sort downwards.
+	Descending model.Columns
 	// Expect is a guess at the number of rows, if that is not one for each key.
 	Expect int
 	// Where holds further conditions.
@@ -191,7 +193,7 @@ func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression
 	if len(q.Order) > 0 {
 		order := make([]clause.OrderByColumn, len(q.Order))
 		for i, c := range q.Order {
-			order[i].Column = qualified(c)
+			order[i] = clause.OrderByColumn{Column: qualified(c), Desc: q.Descending.Has(c)}
 		}
 		stmt.AddClause(clause.OrderBy{Columns: order})
 	}

@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"time"
 
+	"gorm.io/gorm"
+
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -32,7 +34,7 @@ type convertedCell struct {
 	position int
 }
 
-func (s *Session) newScanner(t *model.Table, rows *sql.Rows) (*scanner, error) {
+func (s *Session) newScanner(t *model.Table, rows gorm.Rows) (*scanner, error) {
 	names, err := rows.Columns()
 	if err != nil {
 		return nil, err
@@ -73,7 +75,7 @@ func (s *Session) newScanner(t *model.Table, rows *sql.Rows) (*scanner, error) {
 }
 
 // scanStruct reads the current row into a zero struct.
-func (sc *scanner) scanStruct(rows *sql.Rows, row reflect.Value) error {
+func (sc *scanner) scanStruct(rows gorm.Rows, row reflect.Value) error {
 	sc.row = row
 	for _, cell := range sc.converted {
 		sc.dests[cell.position] = cell.column.NewValuePool.Get()
@@ -92,7 +94,7 @@ func (sc *scanner) scanStruct(rows *sql.Rows, row reflect.Value) error {
 
 // scanValues reads the current row into a full row of values. Converted columns
 // pass through their Go type, so that they come out as a struct's would.
-func (sc *scanner) scanValues(rows *sql.Rows, values []value.Value) error {
+func (sc *scanner) scanValues(rows gorm.Rows, values []value.Value) error {
 	sc.values = values
 	if len(sc.converted) > 0 && !sc.row.IsValid() {
 		sc.row = sc.table.New()

@@ -63,6 +63,7 @@ type Driver struct {
 	JSON bool
 
 	uncounted sync.Map // the names of tables for which sendCounting does not work
+	refused   sync.Map // *model.Table to the time.Time at which a joint read that began with it failed
 }
 
 // Session sends statements on behalf of one call, on the call's connection.
