@@ -25,6 +25,13 @@ func Check(db *gorm.DB, models ...any) error {
 	for _, rule := range p.config.Rules {
 		models = append(models, rule.Model)
 	}
+	// A position tag may name a relation that only a later model leads to. Faults are
+	// collected below.
+	for _, m := range models {
+		if s, err := schemaOf(db, m); err == nil {
+			_, _ = p.resolver.Resolve(db, s, "")
+		}
+	}
 	var faults []error
 	seen := map[string]bool{}
 	for _, m := range models {
@@ -42,7 +49,9 @@ func Check(db *gorm.DB, models ...any) error {
 }
 
 // Description shows a boundary: what is inside, what is only linked or read, and what
-// a delete does to each relation.
+// a delete does to each relation. Where something other than a relation's kind and its own
+// cascade tag decides, such as a constraint on the other side, the reason follows in
+// parentheses. Under [Config.Explicit] every relation is listed, each with its reason.
 type Description struct{ text, mermaid string }
 
 // Describe returns the Description of a model's boundary. Of the options only

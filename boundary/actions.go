@@ -4,20 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strings"
-
-	"gorm.io/gorm/schema"
 
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
 var (
-	constraintActions = map[string]model.Action{
-		"SET NULL":    model.SetNull,
-		"SET DEFAULT": model.SetDefault,
-		"RESTRICT":    model.Restrict,
-		"NO ACTION":   model.NoAction,
-	}
 	defaultOrphanActions = map[model.Action]model.Action{
 		model.Cascade:       model.Delete,
 		model.NoAction:      model.Delete,
@@ -30,24 +21,19 @@ var (
 )
 
 // readActions settles what happens to a relation's rows when they lose their parent.
-func readActions(edge *model.Edge, rel relation) error {
-	constraint := schema.ParseTagSetting(strings.ToUpper(rel.field.TagSettings["CONSTRAINT"]), ",")
-	declared := constraintActions[strings.Join(strings.Fields(constraint["ONDELETE"]), " ")]
+func readActions(edge *model.Edge, rel relation, declared constraint) error {
 	onDelete, orphan := rel.tag.action(tagOnDelete), rel.tag.action(tagOrphan)
-	edge.FollowsKey = strings.TrimSpace(constraint["ONUPDATE"]) == "CASCADE"
+	edge.FollowsKey = rel.isReferredTo() && cascadesUpdates(rel.field)
 
 	if edge.Kind == model.ManyToMany {
-		if !slices.Contains(linkActions, declared) {
-			declared = ""
-		}
-		edge.OnDelete, edge.Orphan = cmp.Or(onDelete, declared, model.Cascade), model.Delete
+		edge.OnDelete, edge.Orphan = cmp.Or(onDelete, declared.action, model.Cascade), cmp.Or(orphan, model.Delete)
 		if !slices.Contains(linkActions, edge.OnDelete) {
 			return fmt.Errorf("onDelete:%s has no meaning for join rows; use one of: %s", onDelete, list(linkActions))
 		}
 		return nil
 	}
 
-	edge.OnDelete = cmp.Or(onDelete, declared, model.Cascade)
+	edge.OnDelete = cmp.Or(onDelete, declared.action, model.Cascade)
 	edge.Orphan = cmp.Or(orphan, defaultOrphanActions[edge.OnDelete])
 	if !clears(edge.OnDelete) && !clears(edge.Orphan) {
 		return nil
@@ -56,8 +42,12 @@ func readActions(edge *model.Edge, rel relation) error {
 	// there. Our tags ask for a field that can show the NULL it is given.
 	clearable := edge.Parent.Clearable()
 	showsNull := slices.ContainsFunc(clearable, func(c *model.Column) bool { return c.HoldsNull })
-	if len(clearable) == 0 || (clears(onDelete) || clears(orphan)) && !showsNull {
-		return fmt.Errorf("%s.%s cannot hold NULL; make it a nullable pointer field, or choose another behaviour", edge.Child.Name, edge.Parent.From)
+	const remedy = "make it a nullable pointer field, or choose another behaviour"
+	switch tagged := clears(onDelete) || clears(orphan); {
+	case tagged && !showsNull:
+		return fmt.Errorf("%s.%s cannot hold NULL; %s", edge.Child.Name, edge.Parent.From, remedy)
+	case len(clearable) == 0:
+		return fmt.Errorf("%s.%s cannot hold NULL, which %s asks for; %s", edge.Child.Name, edge.Parent.From, declared, remedy)
 	}
 	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"database/sql/driver"
 	"errors"
 	"reflect"
-	"slices"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/schema"
@@ -17,64 +16,51 @@ import (
 type entity struct {
 	table     *model.Table
 	relations []relation
+	positions []position
+	invalid   error
 }
 
-// relation is a field that holds other models. Arrays have no Relationship.
-type relation struct {
-	*schema.Relationship
-	field *schema.Field
-	kind  model.Kind
-	tag   tag
-}
-
-func readEntity(db *gorm.DB, s *schema.Schema, rules []model.Rule) (*entity, error) {
-	tags, err := readTags(s, rules)
-	if err != nil {
-		return nil, err
+// entity reads a model and its tags, once.
+func (r *Resolver) entity(db *gorm.DB, s *schema.Schema) (*entity, error) {
+	e := r.entities[s]
+	if e == nil {
+		e = &entity{table: r.table(db, s)}
+		e.invalid = r.readFields(db, e)
+		r.entities[s] = e
 	}
-	e := &entity{table: readTable(db, s)}
+	return e, e.invalid
+}
+
+// table reads what GORM knows of a model, once. Its cascade tags are added by entity.
+func (r *Resolver) table(db *gorm.DB, s *schema.Schema) *model.Table {
+	if r.tables[s] == nil {
+		r.tables[s] = readTable(db, s)
+	}
+	return r.tables[s]
+}
+
+// readFields files each field under columns or relations, and checks that its tag suits it.
+func (r *Resolver) readFields(db *gorm.DB, e *entity) error {
+	s := e.table.Schema
+	tags, err := readTags(s, r.rules)
+	if err != nil {
+		return err
+	}
 	for _, field := range s.Fields {
-		if err := e.readField(field, tags[field]); err != nil {
-			return nil, invalid(s, field, err)
+		if c := e.table.Column(field.DBName); c != nil && c.Field == field {
+			err = e.readColumn(c, tags[field])
+		} else {
+			err = r.readRelation(db, e, field, tags[field])
+		}
+		if err != nil {
+			return invalid(s, field, err)
 		}
 	}
 	e.table.Stamped = e.table.Columns.Where(func(c *model.Column) bool {
 		automatic := c.AutoCreateTime > 0 || c.AutoUpdateTime > 0
 		return c.DefaultValueInterface != nil || c == e.table.Version || automatic && !c.HasDefaultValue
 	})
-	return e, nil
-}
-
-// readField files a field under columns or relations, and checks that its tag
-// suits it.
-func (e *entity) readField(field *schema.Field, t tag) error {
-	if c := e.table.Column(field.DBName); c != nil && c.Field == field {
-		return e.readColumn(c, t)
-	}
-	r := relation{Relationship: relationshipOf(e.table.Schema, field), field: field, tag: t}
-	var allowed []string
-	switch {
-	case r.Relationship == nil && t.has(tagArray):
-		if field.IndirectFieldType.Kind() != reflect.Slice || structType(field.FieldType) == nil {
-			return errors.New("array needs a slice of models; change the field's type")
-		}
-		r.kind, allowed = model.Array, []string{tagArray, tagInclude, tagBreak, tagBreakThen}
-	case r.Relationship == nil:
-		return t.only("a field that GORM ignores", tagArray)
-	case r.Type == schema.BelongsTo:
-		r.kind, allowed = model.BelongsTo, []string{tagInclude, tagBreak}
-		if t.has(tagInclude) {
-			allowed = append(allowed, tagBreakThen)
-		}
-	case r.Type == schema.Many2Many:
-		r.kind, allowed = model.ManyToMany, []string{tagInclude, tagBreak, tagBreakThen, tagOnDelete}
-	case r.Type == schema.HasOne:
-		r.kind, allowed = model.HasOne, []string{tagBreak, tagBreakThen, tagOnDelete, tagOrphan}
-	default:
-		r.kind, allowed = model.HasMany, []string{tagBreak, tagBreakThen, tagOnDelete, tagOrphan}
-	}
-	e.relations = append(e.relations, r)
-	return t.only("this "+r.kind.String()+" relation", allowed...)
+	return nil
 }
 
 func (e *entity) readColumn(c *model.Column, t tag) error {
@@ -84,34 +70,34 @@ func (e *entity) readColumn(c *model.Column, t tag) error {
 	if t.has(tagKey) {
 		e.table.Natural = append(e.table.Natural, c)
 	}
+	if t.has(tagSecret) || !c.Readable {
+		e.table.Secret = append(e.table.Secret, c)
+	}
 	if t.has(tagVersion) {
-		switch {
-		case c.Plain != value.Int && c.Plain != value.Uint:
-			return errors.New("version needs a plain integer field; change its type")
-		case c.PrimaryKey || t.has(tagKey) || !c.Updatable || !c.Readable || c.AutoUpdateTime > 0 || c.AutoCreateTime > 0:
-			return errors.New("version needs a readable, updatable column with no other role; add one")
-		case e.table.Version != nil:
+		if err := checkCounter(c, t, tagVersion); err != nil {
+			return err
+		}
+		if e.table.Version != nil {
 			return errors.New("the model already has its version in " + e.table.Version.Name + "; keep one")
 		}
 		e.table.Version = c
 	}
-	return t.only("a column", tagKey, tagVersion)
+	if t.has(tagPosition) {
+		if err := e.addPosition(c, t); err != nil {
+			return err
+		}
+	}
+	return t.only("a column", tagKey, tagVersion, tagPosition, tagSecret)
 }
 
-// relationshipOf avoids Relationships.Relations, which holds back-references and
-// only one of two relations that are embedded under the same name.
-func relationshipOf(s *schema.Schema, field *schema.Field) *schema.Relationship {
-	shadowed := slices.ContainsFunc(s.Fields, func(other *schema.Field) bool {
-		return fieldName(other) == fieldName(field) && len(other.BindNames) < len(field.BindNames)
-	})
-	if shadowed {
-		return nil
-	}
-	all := &s.Relationships
-	for _, r := range slices.Concat(all.HasOne, all.HasMany, all.Many2Many, all.BelongsTo) {
-		if r.Field == field {
-			return r
-		}
+// checkCounter checks a column whose numbers the plugin is to choose.
+func checkCounter(c *model.Column, t tag, setting string) error {
+	hasOtherRole := c.PrimaryKey || c.AutoUpdateTime > 0 || c.AutoCreateTime > 0 || t.first(tagKey, tagVersion, tagPosition) != setting
+	switch {
+	case c.Plain != value.Int && c.Plain != value.Uint:
+		return errors.New(setting + " needs a plain integer field; change its type")
+	case hasOtherRole || !c.Updatable || !c.Readable:
+		return errors.New(setting + " needs a readable, updatable column with no other role; add one")
 	}
 	return nil
 }

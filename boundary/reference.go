@@ -26,29 +26,24 @@ func (b *builder) references(inside []*model.Node) []model.Reference {
 			if rel.kind == model.Array {
 				continue
 			}
-			held, join := b.knownTable(rel.FieldSchema), b.knownTable(rel.JoinTable)
+			held, join := b.resolver.tables[rel.FieldSchema], b.resolver.tables[rel.JoinTable]
 			parent, link := referencesOf(rel, node.Table, held, join)
-			add(parent)
+			if rel.disguise == "" {
+				add(parent)
+			}
 			add(link)
 		}
 	}
 	return found
 }
 
-func (b *builder) knownTable(s *schema.Schema) *model.Table {
-	if e := b.resolver.entities[s]; e != nil {
-		return e.table
-	}
-	return nil
-}
-
 // referencesOf returns a relation's foreign key to its owner and the one to its
 // target. One that the relation lacks, or whose table is nil, is left zero.
 func referencesOf(rel relation, owner, held, join *model.Table) (parent, link model.Reference) {
-	switch rel.kind {
-	case model.BelongsTo:
+	switch rel.Type {
+	case schema.BelongsTo:
 		link = model.Reference{Holder: owner, Referenced: held}
-	case model.ManyToMany:
+	case schema.Many2Many:
 		parent, link = model.Reference{Holder: join, Referenced: owner}, model.Reference{Holder: join, Referenced: held}
 	default:
 		parent = model.Reference{Holder: held, Referenced: owner}
@@ -60,7 +55,7 @@ func referencesOf(rel relation, owner, held, join *model.Table) (parent, link mo
 			ref = &parent
 		case part.OwnPrimaryKey:
 			ref, to = &parent, beside(rel.field, to)
-		case rel.kind == model.BelongsTo:
+		case rel.Type == schema.BelongsTo:
 			from = beside(rel.field, from)
 		}
 		if ref.Holder == nil || ref.Referenced == nil {
@@ -73,7 +68,30 @@ func referencesOf(rel relation, owner, held, join *model.Table) (parent, link mo
 		}
 		ref.From, ref.To = append(ref.From, c), append(ref.To, ref.Referenced.Column(to.DBName))
 	}
+	if rel.Type == schema.HasOne && !rel.hasChildren() {
+		return model.Reference{}, parent.Backwards()
+	}
 	return parent, link
+}
+
+// isMapped reports whether all fields of a foreign key are columns.
+func isMapped(ref model.Reference) bool { return !ref.From.Has(nil) && !ref.To.Has(nil) }
+
+// covers reports whether the columns include all of a set that is not empty.
+func covers(columns, set model.Columns) bool {
+	return len(set) > 0 && len(columns.With(set...)) == len(columns)
+}
+
+// isUnique reports whether the model lets only one row have given values in the columns.
+func isUnique(t *model.Table, columns model.Columns) bool {
+	return covers(columns, t.Key) || slices.ContainsFunc(t.Uniques, func(unique model.Columns) bool { return covers(columns, unique) })
+}
+
+// isShared reports whether several rows may have the values that a foreign key refers to.
+// A soft-deleted row may have left a unique value to a successor, whatever the tags say.
+func isShared(ref model.Reference) bool {
+	t := ref.Referenced
+	return !covers(ref.To, t.Key) && (t.Soft != nil || !isUnique(t, ref.To))
 }
 
 // beside returns the namesake of an owner's column in the same embedded struct as the

@@ -1,12 +1,11 @@
 // Package boundary turns a model, its cascade tags and a boundary name into the
 // tree of what is inside. It does no I/O.
 //
-// The package serves the plugin. Applications use package cascade.
+// The package serves the plugin and is not for applications, which use package cascade.
 package boundary
 
 import (
 	"maps"
-	"reflect"
 	"slices"
 	"strings"
 	"sync"
@@ -19,12 +18,18 @@ import (
 )
 
 // Resolver builds boundaries and caches them. It is safe for concurrent use.
+//
+// It is not for applications, which call cascade.Check and cascade.Describe.
 type Resolver struct {
-	rules []model.Rule
-	trees sync.Map // treeKey to *cachedTree
+	rules    []model.Rule
+	explicit bool
+	trees    sync.Map // treeKey to *cachedTree
 
 	mu       sync.Mutex
+	tables   map[*schema.Schema]*model.Table
 	entities map[*schema.Schema]*entity
+	// numbered holds, for each position column, the first list that was seen to use it.
+	numbered map[*model.Column]*model.Edge
 }
 
 type treeKey struct {
@@ -48,11 +53,20 @@ func (c *cachedTree) current() bool {
 }
 
 // NewResolver returns a Resolver that adds rules to the models' own tags.
+// It is not for applications, which call cascade.New.
 func NewResolver(rules []model.Rule) *Resolver {
-	return &Resolver{rules: rules, entities: map[*schema.Schema]*entity{}}
+	isExplicit := func(rule model.Rule) bool { return rule == model.ExplicitOwnership }
+	return &Resolver{
+		rules:    slices.DeleteFunc(slices.Clone(rules), isExplicit),
+		explicit: slices.ContainsFunc(rules, isExplicit),
+		tables:   map[*schema.Schema]*model.Table{},
+		entities: map[*schema.Schema]*entity{},
+		numbered: map[*model.Column]*model.Edge{},
+	}
 }
 
 // Resolve returns the boundary of that name, or the default one for "".
+// It is not for applications, which call cascade.Describe.
 func (r *Resolver) Resolve(db *gorm.DB, root *schema.Schema, name string) (*model.Tree, error) {
 	key := treeKey{root, strings.ToLower(name)}
 	if cached, ok := r.trees.Load(key); ok && cached.(*cachedTree).current() {
@@ -80,6 +94,7 @@ func (r *Resolver) Resolve(db *gorm.DB, root *schema.Schema, name string) (*mode
 }
 
 // Check reports the first fault in any boundary of root, or of a model reachable from it.
+// It is not for applications, which call cascade.Check.
 func (r *Resolver) Check(db *gorm.DB, root *schema.Schema) error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -93,6 +108,11 @@ func (r *Resolver) Check(db *gorm.DB, root *schema.Schema) error {
 			if _, err := b.node(s, whole); err != nil {
 				return err
 			}
+		}
+	}
+	for _, s := range reachable {
+		if err := r.checkPositions(r.entities[s]); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -125,23 +145,4 @@ func (r *Resolver) survey(db *gorm.DB, root *schema.Schema) (declared []string, 
 		}
 	}
 	return slices.Sorted(maps.Keys(names)), queue, nil
-}
-
-func (r *Resolver) entity(db *gorm.DB, s *schema.Schema) (*entity, error) {
-	if e, ok := r.entities[s]; ok {
-		return e, nil
-	}
-	e, err := readEntity(db, s, r.rules)
-	if err == nil {
-		r.entities[s] = e
-	}
-	return e, err
-}
-
-// heldSchema asks GORM again rather than use Relationship.FieldSchema, which
-// another goroutine may still be filling in.
-func heldSchema(db *gorm.DB, rel relation) (*schema.Schema, error) {
-	stmt := gorm.Statement{DB: db}
-	err := stmt.Parse(reflect.New(structType(rel.field.FieldType)).Interface())
-	return stmt.Schema, err
 }

@@ -19,10 +19,14 @@ const (
 	tagBreakThen = "breakThen"
 	tagInclude   = "include"
 	tagArray     = "array"
+	tagOwn       = "own"
+	tagPosition  = "position"
+	tagOrder     = "order"
+	tagSecret    = "secret"
 )
 
 var (
-	settingNames = []string{tagKey, tagVersion, tagOnDelete, tagOrphan, tagBreak, tagBreakThen, tagInclude, tagArray}
+	settingNames = []string{tagKey, tagVersion, tagOnDelete, tagOrphan, tagBreak, tagBreakThen, tagInclude, tagArray, tagOwn, tagPosition, tagOrder, tagSecret}
 
 	deleteActions = []model.Action{model.Cascade, model.SetNull, model.ClientSetNull, model.SetDefault, model.Restrict, model.NoAction}
 	orphanActions = []model.Action{model.Delete, model.SetNull, model.Keep, model.Restrict}
@@ -66,12 +70,23 @@ func parseArguments(name, argument string, present bool) ([]string, error) {
 			return nil, fmt.Errorf("array names no field; write it as array:TagIDs")
 		}
 		return []string{argument}, nil
+	case tagOrder:
+		if argument == "" {
+			return nil, fmt.Errorf("order names no column; write it as order:rank desc,name")
+		}
+		return []string{argument}, nil
 	}
 	if !present {
 		return nil, nil
 	}
-	if name == tagKey || name == tagVersion {
+	switch name {
+	case tagKey, tagVersion, tagOwn, tagSecret:
 		return nil, fmt.Errorf("%s takes no value; remove %q", name, ":"+argument)
+	case tagPosition:
+		if owner, field, _ := strings.Cut(argument, "."); owner == "" || field == "" || strings.ContainsAny(argument, ", :") {
+			return nil, fmt.Errorf("%q does not name one relation; write position:Playlist.Tracks or just position", argument)
+		}
+		return []string{argument}, nil
 	}
 	names := strings.Split(strings.ToLower(argument), ",")
 	for i := range names {
@@ -114,11 +129,22 @@ func (t tag) holds(name, boundary string) bool {
 	return ok && (len(names) == 0 || slices.Contains(names, boundary))
 }
 
-func (t tag) action(name string) model.Action {
-	if !t.has(name) {
+// argument returns the value of a setting that takes one, or "".
+func (t tag) argument(name string) string {
+	if len(t[name]) == 0 {
 		return ""
 	}
-	return model.Action(t[name][0])
+	return t[name][0]
+}
+
+func (t tag) action(name string) model.Action { return model.Action(t.argument(name)) }
+
+// first returns the first of the settings that the tag has, or "".
+func (t tag) first(names ...string) string {
+	if i := slices.IndexFunc(names, t.has); i >= 0 {
+		return names[i]
+	}
+	return ""
 }
 
 func (t tag) boundaries() []string { return slices.Concat(t[tagBreak], t[tagBreakThen], t[tagInclude]) }

@@ -19,6 +19,9 @@ var validTags = map[string]tag{
 	"orphan:keep;breakthen":     {tagOrphan: {"keep"}, tagBreakThen: nil},
 	"break:Summary, list":       {tagBreak: {"summary", "list"}},
 	"array:TagIDs;include:full": {tagArray: {"TagIDs"}, tagInclude: {"full"}},
+	"OWN;Secret;position":       {tagOwn: nil, tagSecret: nil, tagPosition: nil},
+	"position: Playlist.Tracks": {tagPosition: {"Playlist.Tracks"}},
+	"order:Rank desc,name":      {tagOrder: {"Rank desc,name"}},
 }
 
 // invalidTags maps each tag to what its error must say.
@@ -32,6 +35,12 @@ var invalidTags = map[string]string{
 	"onDelete":               `unknown onDelete behaviour ""`,
 	"onDelete:keep":          `unknown onDelete behaviour "keep"`,
 	"orphan:cascade":         `unknown orphan rule "cascade"`,
+	"own:summary":            "own takes no value",
+	"secret:yes":             "secret takes no value",
+	"order":                  "order names no column",
+	"position:":              "does not name one relation",
+	"position:Tracks":        "does not name one relation",
+	"position:A.B,C.D":       "does not name one relation",
 	"array:":                 "array names no field",
 	"break:":                 "not a list of boundary names",
 	"include:a,,b":           "not a list of boundary names",

@@ -76,6 +76,9 @@ type Edge struct {
 	Shared bool
 	// LinkOnly says that targets are not to be inserted.
 	LinkOnly bool
+
+	// Reason says why the relation is inside, or is not.
+	Reason Reason
 }
 
 // Sort is one key of an order.

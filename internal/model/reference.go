@@ -37,6 +37,11 @@ func (r *Reference) Equal(other *Reference) bool {
 	return slices.Equal(r.From, other.From) && slices.Equal(r.To, other.To) && slices.Equal(r.Fixed, other.Fixed)
 }
 
+// Backwards returns the same pairs of columns, read from the other table.
+func (r *Reference) Backwards() Reference {
+	return Reference{Holder: r.Referenced, Referenced: r.Holder, From: r.To, To: r.From}
+}
+
 // Clearable returns the columns to set NULL so that a row refers to nothing.
 // The others, such as a tenant in a composite key, stay.
 func (r *Reference) Clearable() Columns { return r.From.Where((*Column).AllowsNull) }

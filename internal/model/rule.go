@@ -8,3 +8,7 @@ type Rule struct {
 	Field string
 	Tag   string
 }
+
+// ExplicitOwnership is the one rule for all models: a has-one or has-many is inside only
+// if it says so.
+var ExplicitOwnership = Rule{Tag: "explicit"}

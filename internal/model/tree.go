@@ -11,6 +11,8 @@ type Tree struct {
 	References []Reference
 	// DeleteOrder lists the tables inside, each before those that it refers to.
 	DeleteOrder []Component
+	// Explicit says that ownership is opt-in.
+	Explicit bool
 }
 
 // WaysTo returns in how many ways the boundary leads to a table, being the root among them.
@@ -47,13 +49,15 @@ type Component struct {
 // Node is a table at some place in a boundary, with the relations that count there.
 type Node struct {
 	*Table
-	Inside    []*Edge // has-one, has-many and many2many: written and deleted
+	Inside    []*Edge // has-one, has-many, many2many and owned: written and deleted
 	BelongsTo []*Edge // these only fill a foreign key
 	Loads     []*Edge // what an aggregate query fetches
 	// Restricting lists the relations that are not inside, but whose live rows refuse a delete.
 	Restricting []*Edge
 	// Outside names the relations whose rows refer to this one, but are not inside.
 	Outside []string
+	// Ignored lists the relations that are neither loaded nor saved, for people to read.
+	Ignored []Ignored
 
 	// Choices holds what Select and Omit said of each column, or is nil.
 	Choices []Choice

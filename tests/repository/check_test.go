@@ -60,7 +60,7 @@ func TestWrongSettingsNameTheFieldAndTheChoices(t *testing.T) {
 		{"ID", "version", []string{"version"}},
 		{"Revision", "version:1", []string{"no value"}},
 		{"Author", "onDelete:cascade", []string{"include"}},
-		{"Tags", "orphan:keep", []string{"orphan"}},
+		{"Tags", "orphan:setNull", []string{"orphan"}},
 		{"Songs", "array:SongIDz", []string{"SongIDz", "SongIDs"}},
 		{"Songs", "array", []string{"array:"}},
 		{"Songs", "array:Revision;include", []string{"Revision"}},
