@@ -35,6 +35,12 @@ type Config struct {
 
 	// Rules gives cascade tags to models that cannot be edited.
 	Rules []Rule
+
+	// Explicit makes ownership opt-in. A has-one or has-many is then inside a boundary only
+	// if it says so: with own, onDelete, orphan or breakThen in its cascade tag, or with
+	// GORM's constraint:OnDelete:CASCADE on either side. The others are as under break.
+	// Join rows stay inside. [Describe] gives the reason for each relation.
+	Explicit bool
 }
 
 // Rule gives one field the settings of a cascade tag. Where the field's own tag has
@@ -68,6 +74,9 @@ func New(config ...Config) *Plugin {
 		p.config = config[0]
 	}
 	rules, err := readRules(p.config.Rules)
+	if p.config.Explicit {
+		rules = append(rules, model.ExplicitOwnership)
+	}
 	p.resolver, p.invalid = boundary.NewResolver(rules), err
 	if len(config) > 1 {
 		p.invalid = fault.At(ErrInvalidValue, "New", "got %d Configs; pass one", len(config))
