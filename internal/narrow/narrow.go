@@ -29,7 +29,7 @@ func Node(node *model.Node, place string, selects, omits []string) (*model.Node,
 	}
 	restricted := len(selects) > 0 && !selected.everything
 
-	narrowed := &model.Node{Table: node.Table, Outside: node.Outside, Choices: make([]model.Choice, len(node.Columns))}
+	narrowed := &model.Node{Table: node.Table, Restricting: node.Restricting, Outside: node.Outside, Choices: make([]model.Choice, len(node.Columns))}
 	for _, c := range node.Columns {
 		switch {
 		case omitted.everything || omitted.columns.Has(c) || node.Choice(c) == model.Omitted:
