@@ -6,6 +6,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"maps"
 	"strings"
 	"sync"
 
@@ -71,6 +72,8 @@ type Session struct {
 	Dialect *dialect.Dialect
 	// LockReads makes every read a locking one; see Dialect.StaleReads.
 	LockReads bool
+	// Hints are the caller's comments and index hints, for each statement on the roots' table.
+	Hints map[string]clause.Clause
 
 	call      *gorm.DB
 	base      *gorm.DB
@@ -129,6 +132,7 @@ func (s *Session) Statement(t *model.Table) *gorm.DB {
 	}
 	if t.Schema == call.Schema && !TableIsQuery(call) {
 		db.Statement.Table, db.Statement.TableExpr = call.Table, call.TableExpr
+		maps.Copy(db.Statement.Clauses, s.Hints)
 	}
 	return db
 }
