@@ -31,4 +31,18 @@ var (
 	// ErrInvalidValue means that the value or an argument contradicts itself or is
 	// incomplete.
 	ErrInvalidValue = fault.ErrInvalidValue
+
+	// ErrTransient means that the database gave up on the call, and that the same call may
+	// well succeed: a deadlock, a serialization failure, a lock timeout, SQLite's busy error
+	// or a cluster's certification failure. A lost connection is not among them, since it
+	// leaves open whether a COMMIT took effect. See [Config.Retries].
+	ErrTransient = fault.ErrTransient
 )
+
+// Error is the type of the errors that match one of the sentinels above, [ErrTransient]
+// aside. Its text is advice for the programmer. To answer an application's users in their
+// own terms, get it with errors.As and read its two fields:
+//
+//	Kind  error  // the sentinel
+//	Place string // a path of Go field names, such as "Order.Lines[2].Ext"
+type Error = fault.Error

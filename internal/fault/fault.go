@@ -5,6 +5,8 @@ package fault
 import (
 	"errors"
 	"fmt"
+
+	"gorm.io/gorm"
 )
 
 // The sentinels. Package cascade re-exports and documents them.
@@ -16,12 +18,29 @@ var (
 	ErrTooDeep          = errors.New("cascade: too deep")
 	ErrInvalidModel     = errors.New("cascade: invalid model")
 	ErrInvalidValue     = errors.New("cascade: invalid value")
+	ErrTransient        = errors.New("cascade: transient failure")
 )
+
+// Error is a refusal by the plugin, with its place as data.
+type Error struct {
+	// Kind is the sentinel that the error matches, such as ErrForeignChild.
+	Kind error
+	// Place is where the fault is: a path of Go field names such as "Order.Lines[2].Ext",
+	// a model's name, or the option or setting that is wrong.
+	Place string
+
+	detail error
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("%v: %s: %v", e.Kind, e.Place, e.detail) }
+
+// Unwrap lets errors.Is and errors.As find the kind and the cause.
+func (e *Error) Unwrap() []error { return []error{e.Kind, e.detail} }
 
 // At returns an error that matches kind and names the place, such as
 // "Order.Lines[2]". The message states the problem and then the remedy.
 func At(kind error, place, format string, args ...any) error {
-	return fmt.Errorf("%w: %s: %w", kind, place, fmt.Errorf(format, args...))
+	return &Error{kind, place, fmt.Errorf(format, args...)}
 }
 
 // During adds what the plugin was doing, and where, to an error from the
@@ -54,5 +73,5 @@ func NoPrimaryKey(place string) error {
 
 // NilElement refuses a list with a nil in it.
 func NilElement(place string) error {
-	return At(ErrInvalidValue, place, "the element is nil; remove it from the slice")
+	return At(ErrInvalidValue, place, "%w: the element is nil; remove it from the slice", gorm.ErrInvalidData)
 }
