@@ -25,7 +25,8 @@ const (
 
 // Change is one written row. Its maps go from column names to values as a driver
 // sees them: nil, bool, int64, uint64, float64, string, []byte or time.Time. A column
-// that was assigned an SQL expression has that expression.
+// that was assigned an SQL expression has that expression. One that is tagged
+// cascade:"secret", or that GORM may not read, has the string "[redacted]".
 type Change struct {
 	Op    Op     `json:"op"`
 	Table string `json:"table"`
@@ -38,6 +39,9 @@ type Change struct {
 	// After, and a deleted one only Before, with all its columns.
 	Before map[string]any `json:"before,omitempty"`
 	After  map[string]any `json:"after,omitempty"`
+	// Root is the primary key of the root of the row's aggregate, and RootTable its table.
+	Root      map[string]any `json:"root,omitempty"`
+	RootTable string         `json:"rootTable,omitempty"`
 }
 
 // Changes lists the rows that a call wrote, in the order in which it did.
@@ -46,7 +50,7 @@ type Changes []Change
 func changesOf(recorded []call.Change) Changes {
 	changes := make(Changes, len(recorded))
 	for i, c := range recorded {
-		changes[i] = Change{Op(c.Op), c.Table, c.Path, c.Key, c.Before, c.After}
+		changes[i] = Change{Op(c.Op), c.Table, c.Path, c.Key, c.Before, c.After, c.Root, c.RootTable}
 	}
 	return changes
 }

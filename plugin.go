@@ -41,6 +41,19 @@ type Config struct {
 	// GORM's constraint:OnDelete:CASCADE on either side. The others are as under break.
 	// Join rows stay inside. [Describe] gives the reason for each relation.
 	Explicit bool
+
+	// OnChanges, if set, is told what each call under [Enable] or [Aggregate] wrote, a
+	// [Restore] too: after the last write, inside the transaction. It is not called for a
+	// call that wrote nothing, nor for a [Preview]. Its error rolls the call back.
+	//
+	// What it writes through tx commits with the call, is left to GORM whatever Default
+	// says, and does not call it again. Tx has the call's context and Set values.
+	OnChanges func(tx *gorm.DB, changes Changes) error
+
+	// Retries is how many more times a call is made after [ErrTransient], each time after a
+	// longer, random pause, and from the value as it was passed. Hooks run again. A call
+	// inside the caller's transaction is never retried. Zero means none.
+	Retries int
 }
 
 // Rule gives one field the settings of a cascade tag. Where the field's own tag has
@@ -81,8 +94,8 @@ func New(config ...Config) *Plugin {
 	if len(config) > 1 {
 		p.invalid = fault.At(ErrInvalidValue, "New", "got %d Configs; pass one", len(config))
 	}
-	if p.config.MaxDepth < 0 || p.config.MaxParams < 0 {
-		p.invalid = fault.At(ErrInvalidValue, "Config", "MaxDepth and MaxParams cannot be negative; use 0 for the default")
+	if p.config.MaxDepth < 0 || p.config.MaxParams < 0 || p.config.Retries < 0 {
+		p.invalid = fault.At(ErrInvalidValue, "Config", "MaxDepth, MaxParams and Retries cannot be negative; use 0 for the default")
 	}
 	return p
 }
@@ -113,7 +126,10 @@ func (p *Plugin) Initialize(db *gorm.DB) error {
 	if p.invalid != nil {
 		return p.invalid
 	}
-	settings := call.Settings{MaxDepth: cmp.Or(p.config.MaxDepth, defaultMaxDepth), MaxParams: p.config.MaxParams}
+	settings := call.Settings{MaxDepth: cmp.Or(p.config.MaxDepth, defaultMaxDepth), MaxParams: p.config.MaxParams, Retries: p.config.Retries}
+	if listen := p.config.OnChanges; listen != nil {
+		settings.OnChanges = func(tx *gorm.DB, recorded []call.Change) error { return listen(tx, changesOf(recorded)) }
+	}
 	if p.config.Default != nil {
 		var err error
 		if settings.Default, err = p.defaultOptions(db); err != nil {

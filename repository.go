@@ -41,11 +41,15 @@ func (r *Repository[T]) With(opts ...Option) *Repository[T] {
 	derived := *r
 	derived.given = slices.Concat(r.given, opts)
 	derived.options = resolve(call.Aggregate, derived.given)
+	derived.options.Repository = true
 	return &derived
 }
 
 // Scopes returns a Repository whose calls also have these GORM scopes: conditions,
 // ordering, paging, preloads. Conditions guard writes too.
+//
+// [Enable] or [Aggregate] among them sets the rules, and adds its options to the Repository's.
+// [Stock] and [Disable] are [ErrInvalidValue].
 func (r *Repository[T]) Scopes(scopes ...func(*gorm.DB) *gorm.DB) *Repository[T] {
 	derived := *r
 	derived.scopes = slices.Concat(r.scopes, scopes)
@@ -158,18 +162,31 @@ func (r *Repository[T]) session(ctx context.Context) (*gorm.DB, error) {
 	}
 	db := r.db.Session(&gorm.Session{Context: ctx, Initialized: true})
 	if r.tx != nil {
-		join(db, r.tx)
+		join(db, r.tx, new(T))
 	}
 	// GORM would split a Create into several transactions; the plugin splits within one.
 	db.CreateBatchSize = 0
+	db = callbacks.Use(db, r.options)
 	for _, scope := range r.scopes {
-		db = scope(db)
+		// A scope may return a handle that has nothing of the one it was given.
+		if db = scope(db); callbacks.Options(db) == nil {
+			db = callbacks.Use(db, r.options)
+		}
 	}
-	return db.Scopes(func(db *gorm.DB) *gorm.DB { return callbacks.Use(db, r.options) }), nil
+	return db, nil
 }
 
 // join moves db into the transaction, and adds what the caller has set on that.
-func join(db, tx *gorm.DB) {
+func join(db, tx *gorm.DB, root any) {
+	// Of GORM's methods, only Migrator runs the scopes that wait on a handle and sends nothing.
+	tx = tx.Session(&gorm.Session{}).Model(root)
+	tx.Migrator()
+	if options := callbacks.Options(tx); options != nil && options.Preview {
+		callbacks.Use(db, options)
+	}
+	if call.Auditing(tx) {
+		call.MarkAuditing(db)
+	}
 	db.Statement.ConnPool = tx.Statement.ConnPool
 	db.Logger, db.DryRun = tx.Logger, db.DryRun || tx.DryRun
 	db.DisableNestedTransaction = db.DisableNestedTransaction || tx.DisableNestedTransaction
@@ -203,7 +220,7 @@ func (r *Repository[T]) write(ctx context.Context, roots []*T, verb func(*gorm.D
 }
 
 func (r *Repository[T]) writeKeyed(ctx context.Context, roots []*T, verb func(*gorm.DB, any) *gorm.DB) error {
-	if _, err := r.requireKeys(roots); err != nil {
+	if err := r.requireKeys(roots); err != nil {
 		r.clearReport()
 		return err
 	}
@@ -218,27 +235,31 @@ func (r *Repository[T]) clearReport() {
 }
 
 // requireKeys checks that every root names a row.
-func (r *Repository[T]) requireKeys(roots []*T) (*model.Tree, error) {
+func (r *Repository[T]) requireKeys(roots []*T) error {
 	tree, err := r.tree()
 	for i := 0; err == nil && i < len(roots); i++ {
 		if roots[i] == nil || !tree.Root.HasKey(reflect.ValueOf(roots[i]).Elem()) {
 			err = r.invalidRoot(i, "it has no primary key, and so names no row; load or insert it first")
 		}
 	}
-	return tree, err
+	return err
 }
 
 // retrack applies a change of the tracker to every root, or to none.
 func (r *Repository[T]) retrack(roots []*T, change func(load.Tracking, context.Context, reflect.Value)) error {
-	tree, err := r.requireKeys(roots)
-	if err != nil {
+	if err := r.requireKeys(roots); err != nil {
 		return err
 	}
 	db, err := r.session(r.db.Statement.Context)
 	if err != nil {
 		return err
 	}
-	tracking := load.Tracking{Tracker: r.options.Tracker, Node: tree.Root, Table: store.RootTable(db.Statement, tree.Root.Table), Transaction: store.TransactionOf(db)}
+	options := callbacks.Options(db)
+	tree, err := treeOf(db, new(T), options)
+	if err != nil {
+		return err
+	}
+	tracking := load.Tracking{Tracker: options.Tracker, Node: tree.Root, Table: store.RootTable(db.Statement, tree.Root.Table), Transaction: store.TransactionOf(db)}
 	for _, root := range roots {
 		change(tracking, db.Statement.Context, reflect.ValueOf(root).Elem())
 	}

@@ -19,7 +19,13 @@ import (
 func planAssignment(w *write) (job, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
 	a := save.Assignment{Models: w.keyed(stmt.Model)}
+	if w.origin.firstOrCreate && !w.InsertTargets {
+		w.recoverAssignedRelations()
+	}
 	if err := w.readRelations(&a); err != nil {
+		return job{}, err
+	}
+	if err := w.requireWritable(a.Node, t.Name, []reflect.Value{a.Source}, false); err != nil {
 		return job{}, err
 	}
 	w.keepAll(stmt.Model)
@@ -29,7 +35,7 @@ func planAssignment(w *write) (job, error) {
 	compares := indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
 	tracked := w.Tracker != nil && len(a.Models) > 0
 	if carries || w.Reports() || len(t.Key) > 0 && (compares || tracked || w.origin.save || t.Version != nil) {
-		return job{send: func(func(*gorm.DB)) (int64, error) { return w.assign(a) }}, nil
+		return job{byKey: len(a.Models) > 0, send: func(func(*gorm.DB)) (int64, error) { return w.assign(a) }}, nil
 	}
 	return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
 		stock(w.DB)

@@ -1,6 +1,7 @@
 package callbacks
 
 import (
+	"reflect"
 	"runtime"
 	"slices"
 	"sync"
@@ -42,7 +43,10 @@ func (b *batch) add(w *write) []call.Change {
 	if w.origin.atomic {
 		b.undos = append(b.undos, w.Undo)
 	}
-	b.changes = append(b.changes, w.Changes...)
+	if w.Report != nil {
+		b.changes = append(b.changes, w.Changes...)
+	}
+	b.roots += indirect(reflect.ValueOf(w.DB.Statement.Dest)).Len()
 	return b.changes
 }
 

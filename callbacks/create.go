@@ -2,6 +2,7 @@ package callbacks
 
 import (
 	"reflect"
+	"slices"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -29,7 +30,6 @@ func planCreate(w *write) (job, error) {
 	req := save.Request{Verb: save.Create, Roots: roots, Listed: isList(stmt.Dest), OwnsInsert: true}
 	if w.batch != nil {
 		req.FirstIndex = w.batch.roots
-		w.batch.roots += len(roots)
 	}
 	if w.origin.save && len(t.Key) > 0 {
 		req.Verb = save.Save
@@ -48,7 +48,13 @@ func saveJob(w *write, req save.Request) (job, error) {
 	if req.Node, err = w.narrowed(); err != nil {
 		return job{}, err
 	}
+	if err := w.requireWritable(req.Node, req.Node.Name, req.Roots, req.Verb == save.Create); err != nil {
+		return job{}, err
+	}
+	named := func(root reflect.Value) bool { return root.IsValid() && req.Node.HasKey(root) }
 	return job{
+		byKey:       true,
+		insertsOnly: req.Verb == save.Create || req.Verb == save.Save && !slices.ContainsFunc(req.Roots, named),
 		before: func() (err error) {
 			plan, err = save.Begin(w.Call, req)
 			return err

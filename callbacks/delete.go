@@ -48,8 +48,13 @@ func planDelete(w *write) (job, error) {
 		}}, nil
 	}
 
+	if w.origin.hidden && len(req.Values) == 0 {
+		// Association mode deletes by condition too, and means no cascade.
+		return job{}, w.hiddenOrigin()
+	}
+
 	// The roots' hooks run with the children's, on the rows that are found.
-	return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
+	return job{byKey: len(req.Values) > 0, before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
 		if err := w.requireRoots(req); err != nil {
 			return 0, err
 		}
@@ -74,7 +79,7 @@ func planRestore(w *write) (job, error) {
 	if w.Mode == call.Disabled {
 		req.Node = req.Node.Alone()
 	}
-	return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
+	return job{byKey: len(req.Values) > 0, before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
 		if err := w.requireRoots(req); err != nil {
 			return 0, err
 		}
@@ -99,9 +104,8 @@ func (w *write) removal(given any) (remove.Request, error) {
 		return req, fault.At(fault.ErrInvalidValue, root.Name, "%d of the slice's %d elements are nil or have no %s, and so name no row; remove them", len(all)-len(req.Values), len(all), root.Key)
 	}
 
-	narrowed, err := w.narrowed()
-	if err == nil {
-		req.Node = narrow.KeepRestrictions(narrowed, root)
-	}
+	var err error
+	selects, omits := w.selection()
+	req.Node, err = narrow.ForDelete(root, selects, omits)
 	return req, err
 }

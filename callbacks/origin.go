@@ -3,29 +3,83 @@ package callbacks
 import (
 	"reflect"
 	"runtime"
+	"slices"
 	"strings"
 
 	"gorm.io/gorm"
 
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
 
 // origin says which of GORM's methods started a call.
 //
-// A statement does not show it: Select("Lines").Save looks exactly like the Updates
-// that Association().Append makes, and UpdateColumns like Updates without hooks.
-// Yet one may delete children and the other must not. GORM offers no callback or
-// flag that tells them apart, so the call stack has to. It is read only for calls
-// under a scope, and only as far as GORM's own frames reach.
+// A statement does not always show it: Select("Lines").Save looks exactly like the Updates
+// that Association().Append makes, and UpdateColumns like Updates without hooks. Yet one may
+// delete children and the other must not. So the origin has three sources, in this order:
+// the mark that an earlier attempt left on the statement; the frames of GORM's own just above
+// the chain; and GORM's marks on the statement. If none can tell, the call is refused.
 type origin struct {
 	// internal says that GORM makes the call for its own purposes: association
 	// mode, association saving, a preload or a migration.
-	internal bool
-	save     bool
-	columns  bool // UpdateColumn or UpdateColumns
+	internal      bool
+	save          bool
+	columns       bool // UpdateColumn or UpdateColumns
+	firstOrCreate bool
 	// batched says that the call is one batch of CreateInBatches, and atomic that
 	// GORM has put the batches in one transaction.
 	batched, atomic bool
+	// hidden says that none of GORM's methods is running the chain.
+	hidden bool
+	// dest is the call's value, by which it is told from a later call on the statement.
+	dest any
+}
+
+// markOrigin is a callback under a name of its own, so that no other plugin has wrapped it
+// or moved it to another goroutine: its caller is GORM.
+func (r *registry) markOrigin(db *gorm.DB) {
+	stmt := db.Statement
+	state := stateOf(stmt)
+	if _, own := state.(*store.Step); own {
+		return
+	}
+	if _, options, _ := r.resolve(state); options == nil {
+		return
+	}
+	s := scopeOf(stmt)
+	if s.origin != nil {
+		if sameValue(s.origin.dest, stmt.Dest) {
+			return
+		}
+		s.intent = call.AsCalled
+	}
+	from := originOfCall()
+	if from.hidden {
+		_, associated := stmt.Settings.Load("gorm:saved_association_map")
+		_, savesList := stmt.Settings.Load(savesListSetting)
+		_, upserts := stmt.Clauses["ON CONFLICT"]
+		from.internal, from.save = upserts && associated, upserts && savesList
+	}
+	from.dest, s.origin = stmt.Dest, &from
+	s.putOn(db)
+}
+
+// savesListSetting is what GORM's Save sets on the statement for a slice.
+const savesListSetting = "gorm:update_track_time"
+
+// marksTellUpdate reports whether an update means the same whichever method made it. A map
+// does. With a struct, Save selects, UpdateColumns skips hooks, and association mode selects
+// its relation unless it saves all of them.
+func marksTellUpdate(stmt *gorm.Statement) bool {
+	if indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Map {
+		return true
+	}
+	return !stmt.SkipHooks && !stmt.FullSaveAssociations && (len(stmt.Selects) == 0 || slices.Equal(stmt.Selects, []string{"*"}))
+}
+
+func (w *write) hiddenOrigin() error {
+	return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "other code than GORM's runs the callbacks, so there is no telling which method was called; make the call through that method, or use the Stock scope")
 }
 
 // gormPath is "gorm.io/gorm", or whatever a build has renamed it to.
@@ -37,28 +91,38 @@ var (
 	migratorPackage  = gormPath + "/migrator."
 )
 
-func originOfCall() (o origin) {
-	const skipped, depth = 3, 24
-	var pcs [depth]uintptr
-	frames := runtime.CallersFrames(pcs[:runtime.Callers(skipped, pcs[:])])
-	inGORM := false
+// originOfCall reads the stack from the innermost chain outwards, as far as GORM's own
+// frames reach.
+func originOfCall() origin {
+	const skipped, usualDepth = 2, 24
+	var usual [usualDepth]uintptr
+	for pcs := usual[:]; ; pcs = make([]uintptr, 4*len(pcs)) {
+		n := runtime.Callers(skipped, pcs)
+		if o, complete := originIn(runtime.CallersFrames(pcs[:n])); complete || n < len(pcs) {
+			return o
+		}
+	}
+}
+
+func originIn(frames *runtime.Frames) (o origin, complete bool) {
+	o.hidden = true
+	inChain := false
 	for more := true; more; {
 		var frame runtime.Frame
 		frame, more = frames.Next()
-		name, ours := strings.CutPrefix(frame.Function, rootPackage)
-		switch {
-		case !inGORM:
-			// Other plugins may have wrapped our callback in turn.
-			inGORM = ours && name == "(*processor).Execute"
-		case !ours:
+		switch name, inGORM := strings.CutPrefix(frame.Function, rootPackage); {
+		case !inChain:
+			inChain = inGORM && name == "(*processor).Execute"
+		case inGORM:
+			o.hidden = false
+			o.note(name)
+		default:
 			o.internal = o.internal || strings.HasPrefix(frame.Function, callbacksPackage) ||
 				strings.HasPrefix(frame.Function, migratorPackage) || strings.HasPrefix(frame.Function, "gorm.io/driver/")
-			return o
-		default:
-			o.note(name)
+			return o, true
 		}
 	}
-	return o
+	return o, false
 }
 
 func (o *origin) note(function string) {
@@ -67,6 +131,8 @@ func (o *origin) note(function string) {
 		o.internal = true
 	case function == "(*DB).Save":
 		o.save = true
+	case function == "(*DB).FirstOrCreate":
+		o.firstOrCreate = true
 	case strings.HasPrefix(function, "(*DB).UpdateColumn"):
 		o.columns = true
 	case strings.HasPrefix(function, "(*DB).CreateInBatches."):

@@ -1,7 +1,8 @@
 // Package callbacks is the seam with GORM. It wraps GORM's callbacks, reads a
 // statement into a request, and owns the transaction.
 //
-// The package serves the plugin. Applications use package cascade.
+// Nothing in this package is for applications, which use package cascade. Its exports
+// exist so that package cascade can reach them.
 package callbacks
 
 import (
@@ -35,17 +36,25 @@ type writeChain struct {
 	before, send, after string
 	associations        []string
 	// first and last register a callback where the transaction begins and ends.
-	first, last func(name string, fn func(*gorm.DB)) error
-	plan        planner
+	first, last registrar
+	// ahead returns the registrar for the place before a callback.
+	ahead func(name string) registrar
+	plan  planner
 }
+
+// registrar adds a callback at some place of a chain.
+type registrar func(name string, fn func(*gorm.DB)) error
 
 const (
 	gormBegin  = "gorm:begin_transaction"
 	gormCommit = "gorm:commit_or_rollback_transaction"
+	ownBegin   = "cascade:begin"
 )
 
 // Register wraps the callbacks of db. Each wrapper keeps its name and place, and
 // for a call without a scope does nothing but call what it wraps.
+//
+// It is not for applications, which call db.Use(cascade.New()).
 func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) error {
 	create, update, remove := db.Callback().Create(), db.Callback().Update(), db.Callback().Delete()
 	r := &registry{Settings: settings, resolver: resolver}
@@ -54,25 +63,35 @@ func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) 
 	return errors.Join(
 		r.wrapWrites(writeChain{
 			create, "gorm:before_create", "gorm:create", "gorm:after_create", saving,
-			create.Before("gorm:before_create").Register, create.After("gorm:after_create").Register, planCreate,
+			create.Before("gorm:before_create").Register, create.After("gorm:after_create").Register,
+			func(name string) registrar { return create.Before(name).Register }, planCreate,
 		}),
 		r.wrapWrites(writeChain{
 			update, "gorm:before_update", "gorm:update", "gorm:after_update", saving,
-			update.Before("gorm:setup_reflect_value").Register, update.After("gorm:after_update").Register, planUpdate,
+			update.Before("gorm:setup_reflect_value").Register, update.After("gorm:after_update").Register,
+			func(name string) registrar { return update.Before(name).Register }, planUpdate,
 		}),
 		r.wrapWrites(writeChain{
 			remove, "gorm:before_delete", "gorm:delete", "gorm:after_delete", []string{"gorm:delete_before_associations"},
-			remove.Before("gorm:before_delete").Register, remove.After("gorm:after_delete").Register, planDelete,
+			remove.Before("gorm:before_delete").Register, remove.After("gorm:after_delete").Register,
+			func(name string) registrar { return remove.Before(name).Register }, planDelete,
 		}),
 		r.wrapQueries(db.Callback().Query()),
+		wrap(db.Callback().Query(), "gorm:after_query", r.markingTransient),
+		r.addRetries(db),
 	)
 }
 
 func (r *registry) wrapWrites(chain writeChain) error {
+	begin := gormBegin
+	if chain.Get(begin) == nil {
+		begin = ownBegin
+	}
 	errs := []error{
-		wrapOrAdd(chain, gormBegin, chain.first, "cascade:begin", func(stock func(*gorm.DB)) func(*gorm.DB) {
+		wrapOrAdd(chain, gormBegin, chain.first, ownBegin, func(stock func(*gorm.DB)) func(*gorm.DB) {
 			return func(db *gorm.DB) { r.begin(db, chain.plan, stock) }
 		}),
+		chain.ahead(begin)("cascade:origin", r.markOrigin),
 		wrap(chain, chain.before, stage((*write).before)),
 		wrap(chain, chain.send, sending((*write).send)),
 		wrap(chain, chain.after, stage((*write).after)),
@@ -98,7 +117,7 @@ func wrap(chain processor, name string, with wrapper) error {
 }
 
 // wrapOrAdd is for the transaction callbacks, which SkipDefaultTransaction leaves out.
-func wrapOrAdd(chain processor, name string, register func(string, func(*gorm.DB)) error, ownName string, with wrapper) error {
+func wrapOrAdd(chain processor, name string, register registrar, ownName string, with wrapper) error {
 	if chain.Get(name) != nil {
 		return wrap(chain, name, with)
 	}

@@ -5,6 +5,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
 
@@ -18,39 +19,80 @@ type noSQL struct{}
 
 func (noSQL) Build(clause.Builder) {}
 
-// scope is what the caller has asked for.
+// scope is what the caller has asked for. Clones of a statement share it, so it is
+// replaced, never changed.
 type scope struct {
 	noSQL
 	options *call.Options
-	intent  call.Intent
+	// base is the options of the Repository that makes the call, or nil.
+	base   *call.Options
+	intent call.Intent
+	// turn is the place of options among the scopes, while GORM is running those.
+	turn *turn
+	// origin is that of the call that has begun on the statement, and not succeeded.
+	origin *origin
 }
 
-// Use returns db under the options, in place of any earlier ones.
+// Use returns db under the options, in place of those of any earlier scope.
+//
+// It is not for applications, which use the scopes of package cascade.
 func Use(db *gorm.DB, options *call.Options) *gorm.DB {
-	return amend(db, func(s *scope) { s.options = options })
+	// With no arguments, this only gives us a statement that is ours to modify.
+	db = db.Clauses()
+	if _, looking := stateOf(db.Statement).(*lookahead); looking {
+		return db
+	}
+	s := scopeOf(db.Statement)
+	if s.turn != nil && !s.turn.hasPassed(db) {
+		s.keepPreview(options)
+		return s.putOn(db)
+	}
+
+	earlier := s.options
+	switch s.options, s.turn = options, new(turn); {
+	case options.Repository:
+		s.base = options
+	case s.base != nil && (options.Mode == call.Stock || options.Mode == call.Disabled):
+		s.options = &call.Options{Mode: call.Aggregate, Invalid: fault.At(fault.ErrInvalidValue, "Repository.Scopes", "a Repository cannot work under Stock or Disable; make that call on the gorm.DB")}
+	case s.base != nil:
+		s.options = s.base.With(options)
+	}
+	s.keepPreview(earlier)
+	return s.putOn(db).Scopes(s.turn.marker(maxNesting))
+}
+
+// keepPreview sees to it that a Repository, whose scope the caller does not see, turns no
+// preview into a write by overruling it.
+func (s *scope) keepPreview(overruled *call.Options) {
+	if s.base != nil && overruled != nil && overruled.Preview && !s.options.Preview {
+		s.options = s.options.With(&call.Options{Mode: s.options.Mode, Preview: true, Report: overruled.Report})
+	}
 }
 
 // Intend returns db with its next Updates standing for another verb.
+//
+// It is not for applications, which use cascade.Restore and cascade.Repository.
 func Intend(db *gorm.DB, intent call.Intent) *gorm.DB {
-	return amend(db, func(s *scope) { s.intent = intent })
+	db = db.Clauses()
+	s := scopeOf(db.Statement)
+	s.intent, s.origin = intent, nil
+	return s.putOn(db)
 }
 
 // Options returns the options that Use has put on db, or nil.
-func Options(db *gorm.DB) *call.Options {
-	if s, ok := stateOf(db.Statement).(*scope); ok {
-		return s.options
+//
+// It is not for applications.
+func Options(db *gorm.DB) *call.Options { return scopeOf(db.Statement).options }
+
+// scopeOf returns a copy of the statement's scope, or the zero scope.
+func scopeOf(stmt *gorm.Statement) scope {
+	if s, ok := stateOf(stmt).(*scope); ok {
+		return *s
 	}
-	return nil
+	return scope{}
 }
 
-func amend(db *gorm.DB, change func(*scope)) *gorm.DB {
-	// With no arguments, this only gives us a statement that is ours to modify.
-	db = db.Clauses()
-	var s scope
-	if earlier, ok := stateOf(db.Statement).(*scope); ok {
-		s = *earlier
-	}
-	change(&s)
+func (s scope) putOn(db *gorm.DB) *gorm.DB {
 	setState(db.Statement, &s)
 	return db
 }
@@ -119,6 +161,6 @@ func fail(db *gorm.DB, err error) {
 	untranslated := *config
 	untranslated.TranslateError = false
 	db.Config, db.Error = &untranslated, nil
-	_ = db.AddError(err)
+	_ = db.AddError(fault.MarkTransient(err))
 	db.Config = config
 }

@@ -5,18 +5,36 @@ import (
 	"database/sql"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"sync/atomic"
 
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/model"
 )
 
 // transaction makes a call all or nothing.
 type transaction interface {
 	commit() error
 	rollback() error
+}
+
+// isolation returns the level for the call's own transaction. Asking for one costs MySQL a
+// round trip, which a call is spared if it neither locks a range nor waits for other writers'
+// rows: GORM's one statement, or an insert of new rows that can only link their targets.
+func (w *write) isolation() sql.IsolationLevel {
+	if w.job.rootsOnly {
+		return sql.LevelDefault
+	}
+	_, upserts := w.DB.Statement.Clauses["ON CONFLICT"]
+	links := func(edge *model.Edge) bool { return edge.Kind == model.ManyToMany }
+	insertsTargets := w.InsertTargets || w.Mode == call.Append && slices.ContainsFunc(w.Tree.Inside, links)
+	if w.job.insertsOnly && !upserts && !insertsTargets && !w.Adopt {
+		return sql.LevelDefault
+	}
+	return w.Dialect.Isolation
 }
 
 // beginTransaction begins a transaction, or sets a savepoint in the caller's.

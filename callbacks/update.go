@@ -17,6 +17,9 @@ func planUpdate(w *write) (job, error) {
 	if w.intent == call.Restore {
 		return planRestore(w)
 	}
+	if w.origin.hidden && w.intent == call.AsCalled && !marksTellUpdate(stmt) {
+		return job{}, w.hiddenOrigin()
+	}
 	if w.Mode == call.Disabled {
 		return leaveToGORM, nil
 	}
@@ -34,7 +37,7 @@ func planUpdate(w *write) (job, error) {
 	switch {
 	case w.origin.save:
 		req.Verb = save.Save
-	case w.intent == call.UpdateWhole:
+	case w.intent == call.UpdateWhole, w.origin.hidden && slices.Contains(stmt.Selects, "*"):
 		req.MustExist = true
 	default:
 		req.NonZero = !slices.Contains(stmt.Selects, "*")

@@ -10,7 +10,6 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
 
@@ -147,12 +146,6 @@ func addressable(v reflect.Value) reflect.Value {
 	return copied
 }
 
-// narrowed returns the boundary that the call's Select and Omit leave.
-func (r *running) narrowed() (*model.Node, error) {
-	stmt, root := r.DB.Statement, r.Tree.Root
-	return narrow.Node(root, root.Name, stmt.Selects, stmt.Omits)
-}
-
 // requireConditions is GORM's guard against writing a whole table by mistake.
 func requireConditions(db *gorm.DB) error {
 	conditions := len(store.ConditionsOf(db.Statement))
@@ -168,6 +161,9 @@ func requireConditions(db *gorm.DB) error {
 // sameValue is a == b for values that may not be comparable.
 func sameValue(a, b any) bool {
 	x, y := reflect.ValueOf(a), reflect.ValueOf(b)
+	if !x.IsValid() || !y.IsValid() {
+		return x.IsValid() == y.IsValid()
+	}
 	if x.Type() != y.Type() {
 		return false
 	}

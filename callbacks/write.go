@@ -1,7 +1,6 @@
 package callbacks
 
 import (
-	"database/sql"
 	"errors"
 
 	"gorm.io/gorm"
@@ -16,11 +15,13 @@ import (
 // callbacks, so that those of other plugins keep their place in between.
 type write struct {
 	running
-	origin origin
-	intent call.Intent
-	job    job
-	tx     transaction // nil where GORM's own applies, or none
-	batch  *batch
+	scope     *scope // as the call found it
+	origin    origin
+	intent    call.Intent
+	job       job
+	tx        transaction // nil where GORM's own applies, or none
+	batch     *batch
+	onChanges func(*gorm.DB, []call.Change) error
 }
 
 // job is what a write does in place of GORM's callbacks. A nil stage is GORM's.
@@ -30,6 +31,10 @@ type job struct {
 	send func(stock func(*gorm.DB)) (int64, error)
 	// rootsOnly says that GORM's one statement does all the writing.
 	rootsOnly bool
+	// insertsOnly says that every root is new.
+	insertsOnly bool
+	// byKey says that the value names the roots, so that conditions only guard them.
+	byKey bool
 }
 
 // planner reads a statement into a job.
@@ -53,8 +58,18 @@ func (r *registry) begin(db *gorm.DB, plan planner, stock func(*gorm.DB)) {
 		stock(db)
 		return
 	}
-	from := originOfCall()
+	s, marked := state.(*scope)
+	if !marked || s.origin == nil {
+		// Another plugin has set the scope since.
+		r.markOrigin(db)
+		s = stateOf(db.Statement).(*scope)
+	}
+	from := *s.origin
+	if given == nil && intent == call.AsCalled && call.Auditing(db) {
+		from.internal = true
+	}
 	if from.internal {
+		forgetAttempt(db.Statement)
 		if given != nil && given.Report != nil {
 			fail(db, fault.At(fault.ErrInvalidValue, db.Statement.Table, "association mode is GORM's own, so it cannot be reported or previewed; edit the value and Save it"))
 		}
@@ -62,7 +77,7 @@ func (r *registry) begin(db *gorm.DB, plan planner, stock func(*gorm.DB)) {
 		return
 	}
 
-	w := &write{running: running{Call: r.newCall(db, options), given: given}, origin: from, intent: intent}
+	w := &write{running: running{Call: r.newCall(db, options), given: given}, scope: s, origin: from, intent: intent, onChanges: r.OnChanges}
 	if from.atomic || from.batched && db.SkipDefaultTransaction {
 		w.batch = r.batches.of(db)
 	}
@@ -83,28 +98,31 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 		if w.Tree, err = r.resolver.Resolve(w.DB, stmt.Schema, w.Boundary); err != nil {
 			return err
 		}
+		w.Audited = w.isAudited()
 		if w.job, err = plan(w); err != nil {
 			return err
 		}
 	}
 
-	isolation := w.Dialect.Isolation
 	switch {
 	case w.DB.DryRun:
 		// Without reading there is no telling what else would be sent.
 		w.job = w.dryRun()
 		return nil
-	case w.job.rootsOnly && w.Reports() && !w.isEmpty():
+	case w.job.rootsOnly && w.Report != nil && !w.isEmpty():
 		return fault.At(fault.ErrInvalidValue, stmt.Table, "GORM writes this value by itself, so it cannot be reported or previewed; pass a struct of a model")
 	case w.job.rootsOnly && w.Mode == call.Disabled:
 		stock(w.DB)
 		return nil
 	case w.job.rootsOnly:
-		isolation = sql.LevelDefault
 	case store.TableIsQuery(stmt):
 		return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "Table holds a subquery or a join, so there is no telling which table to write; name the table, and use Where or Joins")
+	default:
+		if err := w.admitClauses(); err != nil {
+			return err
+		}
 	}
-	tx, err := beginTransaction(w.Call, isolation)
+	tx, err := beginTransaction(w.Call, w.isolation())
 	if err == nil {
 		w.tx = tx
 	}
@@ -173,10 +191,12 @@ func (w *write) setRowsAffected(n int64) {
 
 // finish ends the transaction. Only then do the tracker and the report hear of the call.
 func (w *write) finish(stock func(*gorm.DB)) {
-	defer w.release()
 	db := w.DB
 	if w.tx == nil && w.Mode == call.Disabled {
 		stock(db)
+	}
+	if db.Error == nil {
+		fail(db, w.audit())
 	}
 	if db.Error == nil && w.tx != nil && !w.Preview {
 		tx := w.tx
@@ -186,17 +206,22 @@ func (w *write) finish(stock func(*gorm.DB)) {
 	if db.Error != nil {
 		w.setRowsAffected(0)
 		if err := w.abort(); err != nil {
-			fail(db, errors.Join(db.Error, err))
+			db.Error = errors.Join(db.Error, err)
 		}
+		fail(db, db.Error)
+		// Whoever runs the statement again makes the same call.
+		setState(db.Statement, w.scope)
 		return
 	}
 
+	defer w.release()
+	forgetAttempt(db.Statement)
 	if w.Preview || db.DryRun {
 		fail(db, w.rollback())
 	} else {
 		w.Succeed()
 	}
-	if changes := w.batch.add(w); w.Reports() {
+	if changes := w.batch.add(w); w.Report != nil {
 		w.Report(changes)
 	}
 }
@@ -212,7 +237,7 @@ func (w *write) rollback() (err error) {
 
 func (w *write) abort() error {
 	err := w.rollback()
-	if kept := w.batch.abort(w.origin.atomic); w.Reports() {
+	if kept := w.batch.abort(w.origin.atomic); w.Report != nil {
 		w.Report(kept)
 	}
 	return err

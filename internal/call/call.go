@@ -3,6 +3,7 @@
 package call
 
 import (
+	"cmp"
 	"time"
 
 	"gorm.io/gorm"
@@ -39,6 +40,26 @@ type Options struct {
 	Preview bool
 	// Invalid is a misuse found while the scope was made.
 	Invalid error
+	// Repository says that they are a Repository's, to which a later scope only adds.
+	Repository bool
+}
+
+// With returns a Repository's options together with those of a later scope.
+func (o Options) With(later *Options) *Options {
+	o.Mode, o.Repository = later.Mode, false
+	o.Boundary = cmp.Or(later.Boundary, o.Boundary)
+	o.Tracker = cmp.Or(later.Tracker, o.Tracker)
+	o.Adopt = o.Adopt || later.Adopt
+	o.DeleteNilHasOne = o.DeleteNilHasOne || later.DeleteNilHasOne
+	o.InsertTargets = o.InsertTargets || later.InsertTargets
+	o.KeepLinks = o.KeepLinks || later.KeepLinks
+	o.VerifyTargets = o.VerifyTargets || later.VerifyTargets
+	o.Preview = o.Preview || later.Preview
+	o.Invalid = cmp.Or(later.Invalid, o.Invalid)
+	if later.Report != nil {
+		o.Report = later.Report
+	}
+	return &o
 }
 
 // Intent is a verb that GORM does not have. The call goes through Updates.
@@ -56,6 +77,8 @@ type Settings struct {
 	Default   *Options
 	MaxDepth  int
 	MaxParams int
+	Retries   int
+	OnChanges func(tx *gorm.DB, changes []Change) error
 }
 
 // Call is one call in progress. It is used by one goroutine.
@@ -70,6 +93,8 @@ type Call struct {
 	// Transaction is the caller's transaction, if the call runs inside one.
 	Transaction gorm.ConnPool
 	Changes     []Change
+	// Audited says that Settings.OnChanges is waiting for the changes.
+	Audited bool
 
 	now       time.Time
 	onSuccess []func()

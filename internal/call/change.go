@@ -24,7 +24,7 @@ type Change struct {
 }
 
 // Reports reports whether anyone is waiting for the call's changes.
-func (c *Call) Reports() bool { return c.Report != nil }
+func (c *Call) Reports() bool { return c.Report != nil || c.Audited }
 
 // Describe returns the Change of some columns between two full rows of values,
 // either of which may be nil.

@@ -52,7 +52,7 @@ func Node(node *model.Node, place string, selects, omits []string) (*model.Node,
 			return nil, err
 		}
 		keep(narrowed, node, edge, kept)
-		if restricted && edge.Kind == model.BelongsTo {
+		if restricted && (edge.Kind == model.BelongsTo || edge.Kind == model.Owned) {
 			for _, c := range edge.Link.From {
 				if narrowed.Choices[c.Index] == model.Unselected {
 					narrowed.Choices[c.Index] = model.Unspoken
@@ -61,25 +61,6 @@ func Node(node *model.Node, place string, selects, omits []string) (*model.Node,
 		}
 	}
 	return narrowed, nil
-}
-
-// KeepRestrictions readies the result of Node for a delete, from which Select and
-// Omit can spare a relation but cannot lift its restrict rule.
-func KeepRestrictions(narrowed, whole *model.Node) *model.Node {
-	if narrowed == whole {
-		return whole
-	}
-	for _, edge := range whole.Inside {
-		switch i := slices.IndexFunc(narrowed.Inside, func(e *model.Edge) bool { return e.Name == edge.Name }); {
-		case i >= 0:
-			KeepRestrictions(narrowed.Inside[i].Child, edge.Child)
-		case edge.OnDelete == model.Restrict:
-			narrowed.Inside = append(narrowed.Inside, edge)
-		default:
-			narrowed.Outside = append(slices.Clip(narrowed.Outside), edge.Name)
-		}
-	}
-	return narrowed
 }
 
 // UnknownPreload explains GORM's refusal of a Preload.
@@ -98,6 +79,7 @@ func UnknownPreload(node *model.Node, paths []string, cause error) error {
 
 // NamesRelation reports whether a name in Select refers to relations.
 func NamesRelation(node *model.Node, name string) bool {
+	name = bare(node, name)
 	edge, _ := findEdge(node, name)
 	first, _, _ := strings.Cut(name, ".")
 	return edge != nil || name == clause.Associations || slices.Contains(node.Outside, first)
@@ -108,7 +90,7 @@ func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model
 		return edge, nil
 	}
 	narrowed := *edge
-	if edge.Kind == model.ManyToMany && slices.Contains(omits, "*") {
+	if edge.Target != nil && slices.Contains(omits, "*") {
 		// In GORM, Omit("Tags.*") writes the links but not the targets.
 		narrowed.LinkOnly = true
 		return &narrowed, nil
@@ -143,93 +125,4 @@ func keep(to, from *model.Node, edge, kept *model.Edge) {
 	if slices.Contains(from.Loads, edge) {
 		to.Loads = append(to.Loads, kept)
 	}
-}
-
-// names is the argument list of Select or Omit, resolved at one node.
-type names struct {
-	everything bool // "*"
-	relations  bool // clause.Associations
-	columns    model.Columns
-	whole      []*model.Edge
-	beneath    map[*model.Edge][]string
-}
-
-func (n names) mentions(edge *model.Edge) bool {
-	return n.relations || slices.Contains(n.whole, edge) || n.beneath[edge] != nil
-}
-
-func parse(node *model.Node, place string, given []string, selecting bool) (names, error) {
-	parsed := names{beneath: map[*model.Edge][]string{}}
-	for _, list := range given {
-		for name := range strings.SplitSeq(list, ",") {
-			if err := parsed.add(node, place, strings.TrimSpace(name), selecting); err != nil {
-				return parsed, err
-			}
-		}
-	}
-	return parsed, nil
-}
-
-var unquoter = strings.NewReplacer("`", "", `"`, "")
-
-func (n *names) add(node *model.Node, place, name string, selecting bool) error {
-	if edge, rest := findEdge(node, name); edge != nil {
-		if rest == "" {
-			n.whole = append(n.whole, edge)
-		} else {
-			n.beneath[edge] = append(n.beneath[edge], rest)
-		}
-		return nil
-	}
-
-	name = strings.TrimPrefix(unquoter.Replace(name), node.Schema.Table+".")
-	first, _, _ := strings.Cut(name, ".")
-	field := node.LookUpField(first)
-	if bound := node.FieldsByBindName[name]; bound != nil {
-		field = bound
-	}
-	switch {
-	case name == "":
-	case name == "*":
-		n.everything = true
-	case name == clause.Associations:
-		n.relations = true
-	case field == nil:
-		return fault.At(fault.ErrInvalidModel, place+"."+name, "Select or Omit names no such column or relation; use one of: %s", choices(node))
-	case node.Column(field.DBName) != nil:
-		n.columns = append(n.columns, node.Column(field.DBName))
-	case selecting && (field.Creatable || field.Updatable):
-		return fault.At(fault.ErrInvalidModel, place+"."+name, "the relation is outside the boundary; choose a boundary that holds it, or one of: %s", choices(node))
-	}
-	return nil
-}
-
-// findEdge returns the relation that a dotted name starts with, and the rest.
-func findEdge(node *model.Node, name string) (*model.Edge, string) {
-	all := edges(node)
-	// As in GORM, a relation in an embedded struct also answers to its bare name.
-	for _, bare := range []bool{false, true} {
-		for _, edge := range all {
-			prefix := edge.Name
-			if bare {
-				prefix = edge.BareName()
-			}
-			if rest, ok := strings.CutPrefix(name+".", prefix+"."); ok {
-				return edge, strings.TrimSuffix(rest, ".")
-			}
-		}
-	}
-	return nil, ""
-}
-
-func relationNames(node *model.Node) string {
-	var all []string
-	for _, edge := range edges(node) {
-		all = append(all, edge.Name)
-	}
-	return strings.Join(all, ", ")
-}
-
-func choices(node *model.Node) string {
-	return strings.TrimSuffix(node.Columns.String()+", "+relationNames(node), ", ")
 }

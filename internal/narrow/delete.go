@@ -1,0 +1,59 @@
+package narrow
+
+import (
+	"slices"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+)
+
+// ForDelete is Node for a delete or a restore. There Select and Omit can spare a relation
+// but not lift its restrict rule, and a column says nothing about what goes.
+func ForDelete(root *model.Node, selects, omits []string) (*model.Node, error) {
+	if _, err := Node(root, root.Name, selects, nil); err != nil {
+		return nil, err
+	}
+	var relations []string
+	for _, name := range split(selects) {
+		if path := relationsIn(root, name); path != "" {
+			relations = append(relations, path)
+		}
+	}
+	narrowed, err := Node(root, root.Name, relations, omits)
+	if err == nil {
+		keepRestrictions(narrowed, root)
+	}
+	return narrowed, err
+}
+
+// relationsIn returns a dotted name without the column that it may end in.
+func relationsIn(node *model.Node, name string) string {
+	if name == "*" || name == clause.Associations {
+		return name
+	}
+	edge, rest := findEdge(node, bare(node, name))
+	if edge == nil {
+		return ""
+	}
+	if beneath := relationsIn(edge.Held(), rest); beneath != "" {
+		return edge.Name + "." + beneath
+	}
+	return edge.Name
+}
+
+func keepRestrictions(narrowed, whole *model.Node) {
+	if narrowed == whole {
+		return
+	}
+	for _, edge := range whole.Inside {
+		switch i := slices.IndexFunc(narrowed.Inside, func(e *model.Edge) bool { return e.Name == edge.Name }); {
+		case i >= 0:
+			keepRestrictions(narrowed.Inside[i].Child, edge.Child)
+		case edge.OnDelete == model.Restrict:
+			narrowed.Inside = append(narrowed.Inside, edge)
+		default:
+			narrowed.Outside = append(slices.Clip(narrowed.Outside), edge.Name)
+		}
+	}
+}
