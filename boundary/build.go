@@ -100,7 +100,9 @@ func (b *builder) place(node *model.Node, rel relation, r reach) error {
 	restricts := !inside && rel.isReferredTo() && rel.disguise == "" && cmp.Or(rel.tag.action(tagOnDelete), declared.action) == model.Restrict
 
 	if !inside && !loaded && !linked {
-		node.Ignored = append(node.Ignored, model.Ignored{Name: fieldName(rel.field), Kind: rel.kind, Model: s.Name, Reason: reason})
+		node.Ignored = append(node.Ignored, model.Ignored{
+			Name: fieldName(rel.field), Kind: rel.kind, Path: model.PathOf(rel.field), Model: s.Name, Reason: reason,
+		})
 		if rel.isReferredTo() {
 			node.Outside = append(node.Outside, fieldName(rel.field))
 		}

@@ -9,8 +9,9 @@ type Reason struct {
 
 // Ignored is a relation that a boundary neither loads nor saves.
 type Ignored struct {
-	Name   string
-	Kind   Kind
+	Name string
+	Kind Kind
+	Path
 	Model  string
 	Reason Reason
 }

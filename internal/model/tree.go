@@ -56,7 +56,7 @@ type Node struct {
 	Restricting []*Edge
 	// Outside names the relations whose rows refer to this one, but are not inside.
 	Outside []string
-	// Ignored lists the relations that are neither loaded nor saved, for people to read.
+	// Ignored lists the relations that are neither loaded nor saved.
 	Ignored []Ignored
 
 	// Choices holds what Select and Omit said of each column, or is nil.

@@ -1,0 +1,2 @@
+// Package clone_test checks cascade.Clone, mostly by what Create then stores.
+package clone_test
