@@ -15,7 +15,7 @@ import (
 type Scope func(*gorm.DB) *gorm.DB
 
 var (
-	_ clause.Expression      = Scope(nil)
+	_ clause.Interface       = Scope(nil)
 	_ gorm.StatementModifier = Scope(nil)
 )
 
@@ -57,6 +57,12 @@ func newScope(mode call.Mode, options []Option) Scope {
 
 // Build implements clause.Expression. A Scope adds no SQL.
 func (Scope) Build(clause.Builder) {}
+
+// Name implements clause.Interface, without which gorm.io/gen's Clauses refuses a Scope.
+func (Scope) Name() string { return pluginName }
+
+// MergeClause implements clause.Interface. GORM calls [Scope.ModifyStatement] instead.
+func (Scope) MergeClause(*clause.Clause) {}
 
 // ModifyStatement implements gorm.StatementModifier, for db.Clauses and gorm.G.
 func (s Scope) ModifyStatement(stmt *gorm.Statement) {
