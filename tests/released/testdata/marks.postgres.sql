@@ -1,0 +1,18 @@
+INSERT INTO folders (id, deleted_at) VALUES (1, '2024-02-29 21:59:59.13+00');
+INSERT INTO folders (id, deleted_at) VALUES (2, '2024-02-29 21:59:59.12+00');
+INSERT INTO folders (id, deleted_at) VALUES (3, NULL);
+INSERT INTO shelves (id, folder_id) VALUES (1, 1);
+INSERT INTO shelves (id, folder_id) VALUES (2, 2);
+INSERT INTO shelves (id, folder_id) VALUES (3, 3);
+INSERT INTO labels (id, shelf_id, deleted_at) VALUES (1, 1, '2024-02-29 21:59:59.12+00');
+INSERT INTO labels (id, shelf_id, deleted_at) VALUES (2, 1, '2024-02-29 21:59:59.13+00');
+INSERT INTO labels (id, shelf_id, deleted_at) VALUES (3, 2, '2024-02-29 21:59:59.12+00');
+INSERT INTO labels (id, shelf_id, deleted_at) VALUES (4, 2, '2024-02-29 21:59:59.12+00');
+INSERT INTO labels (id, shelf_id, deleted_at) VALUES (5, 3, NULL);
+INSERT INTO labels (id, shelf_id, deleted_at) VALUES (6, 3, NULL);
+INSERT INTO files (id, folder_id, deleted_at) VALUES (1, 1, '2024-02-29 21:59:59.12+00');
+INSERT INTO files (id, folder_id, deleted_at) VALUES (2, 1, '2024-02-29 21:59:59.13+00');
+INSERT INTO files (id, folder_id, deleted_at) VALUES (3, 2, '2024-02-29 21:59:59.12+00');
+INSERT INTO files (id, folder_id, deleted_at) VALUES (4, 2, '2024-02-29 21:59:59.12+00');
+INSERT INTO files (id, folder_id, deleted_at) VALUES (5, 3, NULL);
+INSERT INTO files (id, folder_id, deleted_at) VALUES (6, 3, NULL);
