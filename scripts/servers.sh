@@ -10,10 +10,16 @@
 # password, never sync to disk, and keep everything in one temporary directory.
 # For benchmarks, 'start --no-replica' leaves out the replica, whose replay of
 # each write competes for the processor.
+#
+# 'start-cluster' starts three MariaDB Galera nodes instead, in the same way, and
+# 'kill-node N' ends one of them as a power cut would. The tests in tests/cluster
+# do both by themselves.
 set -euo pipefail
 
 readonly marker=.cascade-servers
 readonly max_connections=500
+readonly galera=/usr/lib/galera/libgalera_smm.so
+readonly nodes=(1 2 3)
 
 die() {
 	echo "servers.sh: $*" >&2
@@ -134,32 +140,83 @@ postgres_dsn() {
 	echo "postgres://postgres@127.0.0.1:$port/postgres?sslmode=disable"
 }
 
-serve_mariadb() {
-	exec "${unprivileged[@]}" mariadbd "${mariadb_options[@]}" \
-		--bind-address=127.0.0.1 --port="$port" --socket="$state/mariadb.sock" \
-		--max-connections="$max_connections" --max-allowed-packet=256M --character-set-server=utf8mb4
-}
-
-start_mariadb() {
+# use_mariadb NAME chooses the data directory for the functions below.
+use_mariadb() {
+	instance=$1
 	# One shared tablespace makes creating and dropping tables much cheaper.
 	mariadb_options=(
-		--no-defaults --datadir="$state/mariadb" --tmpdir="$state" --skip-name-resolve
+		--no-defaults --datadir="$state/$instance" --tmpdir="$state" --skip-name-resolve
 		--innodb-flush-log-at-trx-commit=0 --innodb-flush-method=nosync --innodb-doublewrite=0
 		--debug-no-sync --innodb-file-per-table=0 --innodb-buffer-pool-size=512M
 	)
-	prepare install-db mariadb-install-db "${mariadb_options[@]}" --auth-root-authentication-method=normal --skip-test-db
-	launch mariadb 'ready for connections' serve_mariadb
-	exports+=("CASCADE_MYSQL_DSN=root@tcp(127.0.0.1:$port)/?parseTime=true")
 }
 
-start() {
-	extend_path
-	need initdb postgresql
-	need postgres postgresql
-	need pg_basebackup postgresql
+install_mariadb() {
 	need mariadbd mariadb-server
 	need mariadb-install-db mariadb-server
+	prepare install-db mariadb-install-db "${mariadb_options[@]}" --auth-root-authentication-method=normal --skip-test-db
+}
 
+# serve_mariadb [OPTION...]
+serve_mariadb() {
+	exec "${unprivileged[@]}" mariadbd "${mariadb_options[@]}" \
+		--bind-address=127.0.0.1 --port="$port" --socket="$state/$instance.sock" \
+		--max-connections="$max_connections" --max-allowed-packet=256M --character-set-server=utf8mb4 "$@"
+}
+
+mariadb_dsn() {
+	echo "root@tcp(127.0.0.1:$port)/?parseTime=true"
+}
+
+start_mariadb() {
+	use_mariadb mariadb
+	install_mariadb
+	launch mariadb 'ready for connections' serve_mariadb
+	exports+=("CASCADE_MYSQL_DSN=$(mariadb_dsn)")
+}
+
+# serve_node joins $peer, or founds the cluster if there is none. It talks to the
+# other nodes on the two ports after its own.
+serve_node() {
+	serve_mariadb --binlog-format=ROW --innodb-autoinc-lock-mode=2 \
+		--wsrep-on=ON --wsrep-provider="$galera" --wsrep-cluster-name="${state##*/}" \
+		--wsrep-cluster-address="gcomm://$peer" --wsrep-node-name="$instance" --wsrep-node-address="127.0.0.1:$((port + 1))" \
+		--wsrep-provider-options="gmcast.listen_addr=tcp://127.0.0.1:$((port + 1));ist.recv_addr=127.0.0.1:$((port + 2));gcache.size=16M"
+}
+
+# start_node N
+start_node() {
+	use_mariadb "node$1"
+	launch "node$1" 'mariadbd: ready for connections' serve_node
+}
+
+start_cluster() {
+	local node peer='' dsns=()
+	[[ -f $galera ]] || die "$galera not found: install it (on Debian, package galera-4)"
+	make_state
+
+	# Copies of a node that has stopped cleanly join without a state transfer.
+	use_mariadb node1
+	install_mariadb
+	start_node 1
+	halt node1 TERM
+	for node in "${nodes[@]:1}"; do
+		cp -a "$state/node1" "$state/node$node"
+	done
+
+	for node in "${nodes[@]}"; do
+		start_node "$node"
+		peer=${peer:-127.0.0.1:$((port + 1))}
+		dsns+=("$(mariadb_dsn)")
+	done
+	exports+=("CASCADE_CLUSTER_DSNS=${dsns[*]}")
+	publish
+}
+
+# make_state makes the directory for the servers, which are stopped again unless
+# the script gets as far as publish.
+make_state() {
+	extend_path
 	export LC_ALL=C # launch reads the servers' logs
 	umask 022
 	state=$(mktemp -d "${TMPDIR:-/tmp}/cascade.XXXXXX")
@@ -173,15 +230,25 @@ start() {
 		unprivileged=(setpriv --reuid=nobody --regid="$(id -g nobody)" --clear-groups)
 		chown nobody "$state"
 	fi
-
 	exports=("CASCADE_SERVERS_DIR=$state")
+}
+
+publish() {
+	trap - EXIT
+	printf 'export %q\n' "${exports[@]}"
+}
+
+start() {
+	make_state
+	need initdb postgresql
+	need postgres postgresql
+	need pg_basebackup postgresql
+
 	start_primary
 	[[ $1 == --no-replica ]] || start_replica
 	start_pgbouncer
 	start_mariadb
-
-	trap - EXIT
-	printf 'export %q\n' "${exports[@]}"
+	publish
 }
 
 # running PID tells whether PID is one of our servers. A process id alone could
@@ -204,8 +271,16 @@ halt() {
 	die "$1 (process $pid) did not stop; its files are in $state"
 }
 
-stop() {
+need_state() {
 	[[ -f $state/$marker ]] || die "CASCADE_SERVERS_DIR ('$state') is not a directory that 'start' made"
+}
+
+stop() {
+	local node
+	need_state
+	for node in "${nodes[@]}"; do
+		halt "node$node" KILL
+	done
 	halt mariadb KILL
 	halt pgbouncer KILL
 	# QUIT skips the checkpoint, yet ends the backends and frees shared memory.
@@ -215,11 +290,14 @@ stop() {
 }
 
 need ps procps
+state=${CASCADE_SERVERS_DIR-}
 case $* in
 start | 'start --no-replica') start "${2-}" ;;
-stop)
-	state=${CASCADE_SERVERS_DIR-}
-	stop
+start-cluster) start_cluster ;;
+'kill-node '[123])
+	need_state
+	halt "node$2" KILL
 	;;
-*) die "usage: eval \"\$($0 start [--no-replica])\", then $0 stop" ;;
+stop) stop ;;
+*) die "usage: eval \"\$($0 start [--no-replica])\" or eval \"\$($0 start-cluster)\"; then $0 kill-node N, or $0 stop" ;;
 esac
