@@ -1,6 +1,7 @@
 package cascade
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"reflect"
@@ -22,7 +23,7 @@ import (
 //
 // It is safe for concurrent use. Scopes, With and WithTx return a new Repository that
 // shares the tracker. Each method that writes is one transaction, however many roots
-// it is given; given none, it does nothing.
+// it is given; given none, only Sync does anything.
 type Repository[T any] struct {
 	db, tx  *gorm.DB
 	options *call.Options
@@ -57,8 +58,8 @@ func (r *Repository[T]) Scopes(scopes ...func(*gorm.DB) *gorm.DB) *Repository[T]
 }
 
 // WithTx returns a Repository that works inside the caller's transaction, and keeps
-// the conditions of its own db. If the transaction is rolled back, saving a value again
-// writes its changes again.
+// the conditions of its own db. Conditions and clauses on tx, such as a lock, apply too. If
+// the transaction is rolled back, saving a value again writes its changes again.
 func (r *Repository[T]) WithTx(tx *gorm.DB) *Repository[T] {
 	derived := *r
 	derived.tx = tx
@@ -95,6 +96,32 @@ func (r *Repository[T]) Find(ctx context.Context, conds ...any) ([]*T, error) {
 	return roots, nil
 }
 
+// Count counts the roots that meet the conditions, with one query. Paging among the scopes
+// does not apply, so the Repository that loads a page also gives the total.
+func (r *Repository[T]) Count(ctx context.Context, conds ...any) (int64, error) {
+	db, err := r.session(ctx)
+	if err != nil {
+		return 0, err
+	}
+	if db = db.Model(new(T)); len(conds) > 0 {
+		db = db.Where(conds[0], conds[1:]...)
+	}
+	db = runScopes(db)
+	stmt := db.Statement
+	stmt.Selects, stmt.Preloads = nil, nil
+	delete(stmt.Clauses, "LIMIT")
+	if stmt.Distinct && stmt.Parse(stmt.Model) == nil {
+		// A join may give a root many times, and COUNT(DISTINCT) takes no composite key.
+		for _, name := range stmt.Schema.PrimaryFieldDBNames {
+			stmt.AddClause(clause.GroupBy{Columns: []clause.Column{{Table: clause.CurrentTable, Name: name}}})
+		}
+		stmt.Distinct = false
+	}
+	var count int64
+	err = db.Count(&count).Error
+	return count, err
+}
+
 // Save inserts the roots that have no key or no row, and updates the others. A root is
 // compared with its snapshot if it has one, and else with the stored rows.
 func (r *Repository[T]) Save(ctx context.Context, roots ...*T) error {
@@ -112,6 +139,29 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 	return r.write(ctx, roots, func(db *gorm.DB, value any) *gorm.DB {
 		return callbacks.Intend(db, call.UpdateWhole).Updates(value)
 	})
+}
+
+// Sync makes the stored roots that meet the conditions equal to the list. Each root is matched
+// by its primary key, or else by its cascade:"key" columns among those rows, and saved. The
+// other rows are deleted as by [Repository.Delete], so an empty list deletes them all.
+//
+// The conditions are as for Find, and include those of the Repository's scopes. With none, or
+// with conds that say nothing, such as an empty list of keys, Sync is gorm.ErrMissingWhereClause.
+// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound.
+func (r *Repository[T]) Sync(ctx context.Context, roots []*T, conds ...any) error {
+	db, err := r.writing(ctx, roots)
+	if err != nil {
+		return err
+	}
+	if len(conds) > 0 {
+		db = db.Clauses()
+		conditions := db.Statement.BuildCondition(conds[0], conds[1:]...)
+		if len(conditions) == 0 {
+			return cmp.Or(db.Error, fault.Unconditional(reflect.TypeFor[T]().Name()))
+		}
+		db.Statement.AddClause(clause.Where{Exprs: conditions})
+	}
+	return callbacks.Intend(db, call.Sync).Save(&roots).Error
 }
 
 // Delete deletes the roots with all that is stored inside their boundaries, loaded or
@@ -151,67 +201,21 @@ func (r *Repository[T]) tree() (*model.Tree, error) {
 	return treeOf(r.db, new(T), r.options)
 }
 
-// session applies the scopes at once, so that their order comes before the one that
-// First adds.
-func (r *Repository[T]) session(ctx context.Context) (*gorm.DB, error) {
-	if _, err := r.tree(); err != nil {
-		return nil, err
+// writing returns the session for a write of the roots.
+func (r *Repository[T]) writing(ctx context.Context, roots []*T) (*gorm.DB, error) {
+	r.clearReport()
+	db, err := r.session(ctx)
+	if i := slices.Index(roots, nil); err == nil && i >= 0 {
+		return nil, r.invalidRoot(i, "it is nil; leave it out")
 	}
-	if slices.ContainsFunc(r.scopes, func(scope func(*gorm.DB) *gorm.DB) bool { return scope == nil }) {
-		return nil, fault.At(ErrInvalidValue, "Scopes", "a scope is nil; leave it out")
-	}
-	db := r.db.Session(&gorm.Session{Context: ctx, Initialized: true})
-	if r.tx != nil {
-		join(db, r.tx, new(T))
-	}
-	// GORM would split a Create into several transactions; the plugin splits within one.
-	db.CreateBatchSize = 0
-	db = callbacks.Use(db, r.options)
-	for _, scope := range r.scopes {
-		// A scope may return a handle that has nothing of the one it was given.
-		if db = scope(db); callbacks.Options(db) == nil {
-			db = callbacks.Use(db, r.options)
-		}
-	}
-	return db, nil
-}
-
-// join moves db into the transaction, and adds what the caller has set on that.
-func join(db, tx *gorm.DB, root any) {
-	// Of GORM's methods, only Migrator runs the scopes that wait on a handle and sends nothing.
-	tx = tx.Session(&gorm.Session{}).Model(root)
-	tx.Migrator()
-	if options := callbacks.Options(tx); options != nil && options.Preview {
-		callbacks.Use(db, options)
-	}
-	if call.Auditing(tx) {
-		call.MarkAuditing(db)
-	}
-	db.Statement.ConnPool = tx.Statement.ConnPool
-	db.Logger, db.DryRun = tx.Logger, db.DryRun || tx.DryRun
-	db.DisableNestedTransaction = db.DisableNestedTransaction || tx.DisableNestedTransaction
-	db.Statement.Unscoped = db.Statement.Unscoped || tx.Statement.Unscoped
-	db.Statement.SkipHooks = db.Statement.SkipHooks || tx.Statement.SkipHooks
-	if db.Error == nil {
-		db.Error = tx.Error
-	}
-	if conditions := store.ConditionsOf(tx.Statement); len(conditions) > 0 {
-		db.Statement.AddClause(clause.Where{Exprs: []clause.Expression{clause.And(conditions...)}})
-	}
-	tx.Statement.Settings.Range(func(key, setting any) bool {
-		db.Statement.Settings.Store(key, setting)
-		return true
-	})
+	return db, err
 }
 
 func (r *Repository[T]) write(ctx context.Context, roots []*T, verb func(*gorm.DB, any) *gorm.DB) error {
-	r.clearReport()
-	db, err := r.session(ctx)
+	db, err := r.writing(ctx, roots)
 	switch {
 	case err != nil || len(roots) == 0:
 		return err
-	case slices.Contains(roots, nil):
-		return r.invalidRoot(slices.Index(roots, nil), "it is nil; leave it out")
 	case len(roots) == 1:
 		return verb(db, roots[0]).Error
 	default:

@@ -8,6 +8,7 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
@@ -72,8 +73,8 @@ func (w *write) lostIn(name string, c clause.Clause) string {
 			return "DELETE " + e.Modifier
 		}
 	case clause.From:
-		if builds(stmt, "DELETE") && len(e.Tables)+len(e.Joins) > 0 {
-			return "a FROM clause in a delete"
+		if (built || w.intent == call.Sync) && len(e.Tables)+len(e.Joins) > 0 {
+			return "a FROM clause"
 		}
 	case clause.GroupBy:
 		if len(e.Having) > 0 && !w.job.byKey {

@@ -16,6 +16,9 @@ import (
 // which GORM sends down the same chain.
 func planCreate(w *write) (job, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
+	if w.intent == call.Sync {
+		return planSync(w)
+	}
 	roots, ok := w.structs(stmt.Dest)
 	if !ok || len(roots) == 0 {
 		return leaveToGORM, w.requireModel(stmt.Dest)
@@ -32,11 +35,32 @@ func planCreate(w *write) (job, error) {
 		req.FirstIndex = w.batch.roots
 	}
 	if w.origin.save && len(t.Key) > 0 {
-		req.Verb = save.Save
-		conflict, _ := stmt.Clauses["ON CONFLICT"].Expression.(clause.OnConflict)
-		req.IgnoreConflictClause = reflect.DeepEqual(conflict, clause.OnConflict{UpdateAll: true})
+		req.Verb, req.IgnoreConflictClause = save.Save, conflictIsSaves(stmt)
 	}
 	return saveJob(w, req)
+}
+
+// conflictIsSaves reports whether ON CONFLICT is the one that GORM's Save adds for a slice.
+func conflictIsSaves(stmt *gorm.Statement) bool {
+	return reflect.DeepEqual(stmt.Clauses["ON CONFLICT"].Expression, clause.OnConflict{UpdateAll: true})
+}
+
+// planSync handles Repository.Sync. It deletes by inference, so unlike Delete it needs
+// a condition even under AllowGlobalUpdate.
+func planSync(w *write) (job, error) {
+	stmt, t := w.DB.Statement, w.Tree.Root.Table
+	roots, ok := w.structs(stmt.Dest)
+	switch {
+	case !ok:
+		return job{}, w.requireModel(stmt.Dest)
+	case len(t.Key) == 0:
+		return job{}, fault.NoPrimaryKey(t.Name)
+	case !hasConditions(stmt):
+		return job{}, fault.Unconditional(t.Name)
+	case !conflictIsSaves(stmt):
+		return job{}, fault.At(fault.ErrInvalidValue, t.Name, `Sync matches roots by itself, and takes no OnConflict; tag the columns to match by with cascade:"key"`)
+	}
+	return saveJob(w, save.Request{Verb: save.Save, Sync: true, Roots: roots, Listed: true, OwnsInsert: true, IgnoreConflictClause: true})
 }
 
 // saveJob spreads a save over the chain.
@@ -53,8 +77,8 @@ func saveJob(w *write, req save.Request) (job, error) {
 	}
 	named := func(root reflect.Value) bool { return root.IsValid() && req.Node.HasKey(root) }
 	return job{
-		byKey:       true,
-		insertsOnly: req.Verb == save.Create || req.Verb == save.Save && !slices.ContainsFunc(req.Roots, named),
+		byKey:       !req.Sync,
+		insertsOnly: req.Verb == save.Create || req.Verb == save.Save && !req.Sync && !slices.ContainsFunc(req.Roots, named),
 		before: func() (err error) {
 			plan, err = save.Begin(w.Call, req)
 			return err

@@ -35,7 +35,7 @@ func planDelete(w *write) (job, error) {
 		}
 		req.Values = slices.DeleteFunc(req.Values, func(v reflect.Value) bool { return !named.Has(req.Node.Key.KeyIn(w.Context(), v)) })
 		if len(req.Values) == 0 {
-			return job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) { return 0, nil }}, nil
+			return nothingToDo, nil
 		}
 	}
 	if remove.Simple(w.Call, req) {

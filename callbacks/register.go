@@ -78,6 +78,7 @@ func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) 
 		}),
 		r.wrapQueries(db.Callback().Query()),
 		wrap(db.Callback().Query(), "gorm:after_query", r.markingTransient),
+		db.Callback().Raw().Before("gorm:raw").Register("cascade:preview", r.refusePreviewedExec),
 		r.addRetries(db),
 	)
 }

@@ -69,7 +69,7 @@ func (s *scope) keepPreview(overruled *call.Options) {
 	}
 }
 
-// Intend returns db with its next Updates standing for another verb.
+// Intend returns db with its next write standing for another verb.
 //
 // It is not for applications, which use cascade.Restore and cascade.Repository.
 func Intend(db *gorm.DB, intent call.Intent) *gorm.DB {

@@ -8,6 +8,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -87,6 +88,8 @@ func (w *write) requireUsable() error {
 	_, ownSet := stmt.Clauses["SET"]
 	dest := indirect(reflect.ValueOf(stmt.Dest))
 	switch {
+	case stmt.SQL.Len() > 0 && w.intent != call.AsCalled:
+		return fault.At(fault.ErrInvalidValue, place, "the call has Raw SQL, which GORM would send in its place; name the roots with Where")
 	case stmt.SQL.Len() > 0:
 	case stmt.Dest == nil && (inserts || updates && !ownSet), inserts && dest.Kind() == reflect.Map && dest.IsNil():
 		return fault.At(fault.ErrInvalidValue, place, "%w, not nil", gorm.ErrInvalidValue)
@@ -148,14 +151,19 @@ func addressable(v reflect.Value) reflect.Value {
 
 // requireConditions is GORM's guard against writing a whole table by mistake.
 func requireConditions(db *gorm.DB) error {
-	conditions := len(store.ConditionsOf(db.Statement))
-	if _, ok := db.Statement.Clauses["soft_delete_enabled"]; ok {
-		conditions--
-	}
-	if conditions <= 0 && !db.AllowGlobalUpdate {
+	if !hasConditions(db.Statement) && !db.AllowGlobalUpdate {
 		return gorm.ErrMissingWhereClause
 	}
 	return nil
+}
+
+// hasConditions does not count the condition that a soft delete adds.
+func hasConditions(stmt *gorm.Statement) bool {
+	conditions := len(store.ConditionsOf(stmt))
+	if _, ok := stmt.Clauses["soft_delete_enabled"]; ok {
+		conditions--
+	}
+	return conditions > 0
 }
 
 // sameValue is a == b for values that may not be comparable.

@@ -43,6 +43,9 @@ type planner func(*write) (job, error)
 // leaveToGORM writes the roots as GORM does, and no association.
 var leaveToGORM = job{rootsOnly: true}
 
+// nothingToDo is for a call that names no root.
+var nothingToDo = job{before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) { return 0, nil }}
+
 func skip() error { return nil }
 
 func (r *registry) begin(db *gorm.DB, plan planner, stock func(*gorm.DB)) {
@@ -133,6 +136,9 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 func (w *write) dryRun() job {
 	if w.Tree == nil {
 		return leaveToGORM
+	}
+	if w.intent == call.Sync && w.isEmpty() {
+		return nothingToDo
 	}
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
 	w.keepAll(stmt.Model)

@@ -62,7 +62,7 @@ func (o Options) With(later *Options) *Options {
 	return &o
 }
 
-// Intent is a verb that GORM does not have. The call goes through Updates.
+// Intent is a verb that GORM does not have. The call goes through Updates, or Sync through Save.
 type Intent uint8
 
 // The intents.
@@ -70,6 +70,7 @@ const (
 	AsCalled Intent = iota
 	Restore
 	UpdateWhole // all fields, and the root must exist
+	Sync
 )
 
 // Settings is the plugin's configuration.

@@ -71,6 +71,11 @@ func NoPrimaryKey(place string) error {
 	return At(ErrInvalidModel, place, "a root needs a primary key for this call; add one, or use the Stock scope")
 }
 
+// Unconditional refuses a Sync that would take in the whole table.
+func Unconditional(place string) error {
+	return At(ErrInvalidValue, place, `%w: with no condition or an empty key list, Sync would delete every root that is not in the list; say which roots it stands for, or "1 = 1" for all`, gorm.ErrMissingWhereClause)
+}
+
 // NilElement refuses a list with a nil in it.
 func NilElement(place string) error {
 	return At(ErrInvalidValue, place, "%w: the element is nil; remove it from the slice", gorm.ErrInvalidData)

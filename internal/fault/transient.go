@@ -56,7 +56,7 @@ func isTransient(err error) bool {
 	if !v.IsValid() {
 		return false
 	}
-	if stated, ok := err.(interface{ SQLState() string }); ok { //nolint:errorlint // the caller unwraps
+	if stated, ok := err.(interface{ SQLState() string }); ok {
 		return slices.Contains(transientStates, stated.SQLState())
 	}
 	switch t := v.Type(); {

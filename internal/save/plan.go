@@ -11,6 +11,7 @@
 package save
 
 import (
+	"errors"
 	"reflect"
 
 	"github.com/gorm-cascade/cascade/internal/call"
@@ -46,6 +47,9 @@ type Request struct {
 	OwnsInsert bool
 	// IgnoreConflictClause says that the statement's ON CONFLICT is not the caller's.
 	IgnoreConflictClause bool
+	// Sync says that the stored roots which meet the call's conditions are to equal Roots,
+	// which may be empty.
+	Sync bool
 }
 
 // Plan is one save in progress.
@@ -123,6 +127,9 @@ func newPlan(c *call.Call, req Request) *Plan {
 // Begin locks the roots and runs their Before hooks, which may still change
 // anything in the value.
 func Begin(c *call.Call, req Request) (*Plan, error) {
+	if req.Sync {
+		return nil, errors.ErrUnsupported
+	}
 	p := newPlan(c, req)
 	if err := p.findRoots(); err != nil {
 		return nil, err
