@@ -17,10 +17,7 @@ func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
 	t := &model.Table{Schema: s}
 	for i, name := range s.DBNames {
 		field := s.FieldsByDBName[name]
-		declared := sqlType(db, field)
-		c := model.NewColumn(field, i, dialect.Of(db).Declared(declared))
-		c.Scalar = isScalar(c, declared)
-		t.Columns = append(t.Columns, c)
+		t.Columns = append(t.Columns, model.NewColumn(t, field, i, dialect.Of(db).Declared(sqlType(db, field))))
 	}
 	for _, field := range s.PrimaryFields {
 		t.Key = t.Key.With(t.Column(field.DBName))
@@ -44,14 +41,6 @@ func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
 		c.Managed = addsClauses && (t.Soft == nil || !t.Soft.Written.Has(c))
 	}
 	return t
-}
-
-// isScalar is false where only the driver knows how to write a value, and where a value
-// may be an array.
-func isScalar(c *model.Column, sqlType string) bool {
-	mentions := func(word string) bool { return strings.Contains(strings.ToLower(sqlType), word) }
-	isList := c.Serializer == nil && c.IndirectFieldType.Kind() == reflect.Slice
-	return !c.Expression && !isList && !slices.ContainsFunc([]string{"[", "array", "interval", "box"}, mentions)
 }
 
 func embeddedPointers(s *schema.Schema) (paths []model.Path) {

@@ -58,7 +58,10 @@ const (
 func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) error {
 	create, update, remove := db.Callback().Create(), db.Callback().Update(), db.Callback().Delete()
 	r := &registry{Settings: settings, resolver: resolver}
-	r.driver = &store.Driver{Create: handlerOf(create.Get("gorm:create")), MaxParams: settings.MaxParams, JSON: store.HasJSON(db)}
+	r.driver = &store.Driver{
+		Create: handlerOf(create.Get("gorm:create")), Update: handlerOf(update.Get("gorm:update")), Delete: handlerOf(remove.Get("gorm:delete")),
+		MaxParams: settings.MaxParams, JSON: store.HasJSON(db),
+	}
 	saving := []string{"gorm:save_before_associations", "gorm:save_after_associations"}
 	return errors.Join(
 		r.wrapWrites(writeChain{

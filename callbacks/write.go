@@ -101,6 +101,7 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 		if w.Tree, err = r.resolver.Resolve(w.DB, stmt.Schema, w.Boundary); err != nil {
 			return err
 		}
+		w.Within(w.Tree)
 		w.Audited = w.isAudited()
 		if w.job, err = plan(w); err != nil {
 			return err

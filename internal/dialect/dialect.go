@@ -13,10 +13,19 @@ type TupleSyntax uint8
 
 // The syntaxes, from the most portable.
 const (
-	OrChain        TupleSyntax = iota // (a = ? AND b = ?) OR ...
-	RowList                           // (a, b) IN ((?, ?), ...)
-	BoundedRowList                    // a IN (...) AND COALESCE((a, b) IN ((?, ?), ...), false)
-	ValuesTable                       // (a, b) IN (SELECT * FROM (VALUES (?, ?), ...))
+	OrChain     TupleSyntax = iota // a = ? AND b IN (?, ?) OR ...
+	RowList                        // (a, b) IN ((?, ?), ...)
+	ValuesTable                    // (a, b) IN (SELECT * FROM (VALUES (?, ?), ...))
+)
+
+// InsertID says which of the keys that an INSERT generates is its "last insert id".
+type InsertID uint8
+
+// The possibilities.
+const (
+	NoInsertID InsertID = iota
+	FirstKey
+	LastKey
 )
 
 // Dialect is the traits of one database.
@@ -26,7 +35,7 @@ type Dialect struct {
 
 	MaxParams int // parameters in a statement
 	MaxBytes  int // size of a statement's parameters, with room to spare
-	MaxTuples int // tuples in one condition, or 0 for as many as fit
+	MaxTuples int // tuples in a RowList, or terms in an OrChain
 	Tuples    TupleSyntax
 
 	// Arrays says that a list can be bound as one parameter.
@@ -41,13 +50,26 @@ type Dialect struct {
 	CountsChangedRows bool
 	// ConflictsOnAnyUnique says that an upsert cannot be limited to one unique index.
 	ConflictsOnAnyUnique bool
+	// CoercesCases says that a CASE converts its branches, the column among them, to the type of a parameter.
+	CoercesCases bool
 	// DeletesByScan says that a DELETE may scan a small table in spite of an index,
 	// and then waits for every row that another transaction has locked.
 	DeletesByScan bool
 	// LocksDuplicates says that an ignored duplicate stays locked for writing.
 	LocksDuplicates bool
-	// DigitsQuery reads a time column's digits where a result set does not show them.
-	DigitsQuery string
+	// InsertID is how generated keys are known without RETURNING, and StepQuery reads
+	// the distance between them, where that is a setting.
+	InsertID  InsertID
+	StepQuery string
+	// TypesQuery reads the table, name and type of each column of an array of tables.
+	// It takes no privilege, and shows the digits of a time, which a result set does not.
+	TypesQuery string
+	// TimeProbe is a query that returns a time as a column without zone or fraction keeps it.
+	TimeProbe string
+	// FixesResults says that a prepared SELECT * fails once its table has gained a column.
+	FixesResults bool
+	// PreparesFirst says that parameters cost a statement one more round trip.
+	PreparesFirst bool
 	// ChecksKeysLast says that foreign keys are checked after a statement, not row by row.
 	ChecksKeysLast bool
 	// ReusesKeys says that a generated key is given out again after a rollback.
@@ -69,6 +91,13 @@ type Dialect struct {
 	storage storageRules
 }
 
+// postgresTypes gives a domain's base type, as a result set does, and one name to all enums.
+const postgresTypes = `SELECT name, attname, CASE WHEN typtype = 'e' THEN 'enum'
+ELSE format_type(COALESCE(NULLIF(typbasetype, 0), atttypid), GREATEST(atttypmod, typtypmod)) END
+FROM unnest(CAST($1 AS text[])) AS name
+JOIN pg_catalog.pg_attribute ON attrelid = to_regclass(name) AND attnum > 0
+JOIN pg_catalog.pg_type ON pg_type.oid = atttypid`
+
 var (
 	postgres = Dialect{
 		Known: true, MaxParams: 65535, MaxBytes: 64 << 20,
@@ -77,14 +106,17 @@ var (
 		Arrays: true, ChecksKeysLast: true, DefaultKeyword: true, OrderedReturning: true,
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
-		DigitsQuery: "SELECT atttypmod FROM pg_attribute WHERE attrelid = to_regclass($1) AND attname = $2",
-		Joint:       FullJoin, Snapshot: RepeatableRead,
+		TypesQuery: postgresTypes, TimeProbe: "SELECT CAST($1 AS timestamp(0))", FixesResults: true,
 		storage: postgresStorage,
 	}
 	mysql = Dialect{
-		Known: true, MaxParams: 65535, MaxBytes: 3 << 20, Tuples: BoundedRowList,
+		Known: true, MaxParams: 65535, MaxBytes: 3 << 20,
+		// A row list takes quadratic time, and MariaDB compares its text without regard to character sets.
+		MaxTuples: 2000, Tuples: OrChain,
+		InsertID: FirstKey, StepQuery: "SELECT @@auto_increment_increment",
+		TimeProbe: "SELECT CAST(? AS DATETIME)", PreparesFirst: true,
 		DefaultKeyword: true, OrderedReturning: true, CountsChangedRows: true, ConflictsOnAnyUnique: true,
-		DeletesByScan: true, LocksDuplicates: true,
+		CoercesCases: true, DeletesByScan: true, LocksDuplicates: true,
 		SaveLock: "UPDATE", DeleteLock: "UPDATE",
 		// REPEATABLE READ takes gap locks, on which neighbouring aggregates deadlock.
 		Isolation: sql.LevelReadCommitted, StaleReads: true,
@@ -93,13 +125,13 @@ var (
 	}
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
-		ReusesKeys: true, ChecksKeysLast: true,
+		ReusesKeys: true, ChecksKeysLast: true, InsertID: LastKey,
 		JSONProbe: "SELECT value ->> 0 FROM json_each('[[1]]')",
 		Snapshot:  Savepoint,
 		storage:   sqliteStorage,
 	}
 	unknown = Dialect{
-		MaxParams: 999, MaxBytes: 3 << 20,
+		MaxParams: 999, MaxBytes: 3 << 20, MaxTuples: 500,
 		DefaultKeyword: true, CountsChangedRows: true,
 		storage: sqliteStorage,
 	}

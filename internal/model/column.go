@@ -6,7 +6,6 @@ import (
 	"database/sql/driver"
 	"fmt"
 	"reflect"
-	"sync/atomic"
 	"time"
 
 	"gorm.io/gorm"
@@ -19,6 +18,7 @@ import (
 type Column struct {
 	*schema.Field
 	Path
+	Table *Table
 	Index int // position in Table.Columns, and in a row of values
 
 	// Plain is the kind of a field that is a bool, number, string or time.Time,
@@ -26,8 +26,9 @@ type Column struct {
 	Plain value.Kind
 	// Expression says that the field's type renders itself as SQL.
 	Expression bool
-	// Scalar says that a value is fully given by its text, and is not an array.
-	Scalar bool
+	// Standard says that a driver has no more to go by than the Value that Read gives.
+	// It may spell a float32 in its own way, and calls methods such as String.
+	Standard bool
 	// Managed says that the field's type adds clauses to every UPDATE, as an
 	// optimistic lock does. Such a column is left to its type.
 	Managed bool
@@ -40,7 +41,6 @@ type Column struct {
 	direct   bool // plain, not a pointer, and not embedded: the commonest kind
 	pointer  bool
 	declared value.Storage
-	observed atomic.Pointer[value.Storage]
 }
 
 var (
@@ -50,11 +50,11 @@ var (
 	expressionType = reflect.TypeFor[gorm.Valuer]()
 )
 
-// NewColumn resolves the accessors of field.
-func NewColumn(field *schema.Field, index int, declared value.Storage) *Column {
+// NewColumn resolves the accessors of a field of t.
+func NewColumn(t *Table, field *schema.Field, index int, declared value.Storage) *Column {
 	methods := reflect.PointerTo(field.IndirectFieldType)
 	c := &Column{
-		Field: field, Path: PathOf(field), Index: index,
+		Field: field, Path: PathOf(field), Table: t, Index: index,
 		Expression: methods.Implements(expressionType),
 		pointer:    field.FieldType.Kind() == reflect.Pointer,
 		declared:   declared,
@@ -64,6 +64,14 @@ func NewColumn(field *schema.Field, index int, declared value.Storage) *Column {
 		c.Plain = plainKind(field.IndirectFieldType)
 	}
 	c.direct = c.Plain != value.Null && !c.pointer && len(c.Path) == 1
+	switch c.Plain {
+	case value.Null:
+		c.Standard = !c.Expression && (field.Serializer != nil || field.FieldType.Implements(valuerType))
+	case value.Time:
+		c.Standard = true
+	default:
+		c.Standard = methods.NumMethod() == 0 && field.IndirectFieldType.Kind() != reflect.Float32
+	}
 	c.HoldsNull = c.pointer || c.Plain == value.Null && zeroIsNull(field.FieldType)
 	return c
 }
@@ -92,20 +100,9 @@ func zeroIsNull(t reflect.Type) bool { return value.Of(reflect.Zero(t).Interface
 // AllowsNull reports whether the model lets the column be NULL.
 func (c *Column) AllowsNull() bool { return !c.NotNull && !c.PrimaryKey }
 
-// Storage returns what the column is known to do to values.
-func (c *Column) Storage() value.Storage {
-	if observed := c.observed.Load(); observed != nil {
-		return *observed
-	}
-	return c.declared
-}
-
-// Observed reports whether Observe has been called.
-func (c *Column) Observed() bool { return c.observed.Load() != nil }
-
-// Observe replaces the declared storage with what the database reported. It is
-// the only change that a model ever sees, and is safe for concurrent use.
-func (c *Column) Observe(storage value.Storage) { c.observed.Store(&storage) }
+// Storage returns what the model's tags say that the column does to values. Only a call
+// can know what the table in front of it really does.
+func (c *Column) Storage() value.Storage { return c.declared }
 
 // Read returns the column's value in row.
 func (c *Column) Read(ctx context.Context, row reflect.Value) value.Value {
@@ -159,12 +156,13 @@ func (c *Column) Convert(v value.Value) value.Value {
 	}
 }
 
-// Holds reports whether writing next, which Read gave for row, over stored
-// would change nothing.
+// Holds is Comparer.Holds by the declared storage.
 func (c *Column) Holds(ctx context.Context, stored, next value.Value, row reflect.Value) bool {
-	if c.Storage().Same(stored, next) {
-		return true
-	}
+	return Declared(ctx).Holds(c, stored, next, row)
+}
+
+// loadsAs reports whether loading stored would give the field what it has in row.
+func (c *Column) loadsAs(ctx context.Context, stored, next value.Value, row reflect.Value) bool {
 	if c.Plain != value.Null {
 		// A NULL loads as zero, so saving that zero is no edit.
 		return stored.IsNull() && !c.pointer && next.IsZero()

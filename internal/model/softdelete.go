@@ -35,8 +35,8 @@ func (s *SoftDelete) IsLive(state value.Value) bool {
 	return state == s.Live || state.IsZero() && (s.Live.IsZero() || state.IsNull())
 }
 
-// Unit returns the smallest difference between two marks that the Clock keeps.
-func (s *SoftDelete) Unit() time.Duration { return max(s.Tick, s.Clock.Storage().Unit()) }
+// Unit returns the smallest difference between two marks that the Clock keeps, given its storage.
+func (s *SoftDelete) Unit(clock value.Storage) time.Duration { return max(s.Tick, clock.Unit()) }
 
 // When returns the time in a value of the Clock column.
 func (s *SoftDelete) When(mark value.Value) time.Time {

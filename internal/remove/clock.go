@@ -34,9 +34,9 @@ func (c *clock) note(t *model.Table, row []value.Value) {
 	c.earlier[earlierMark{t.Soft, row[t.Soft.Clock.Index]}] = true
 }
 
-func (c *clock) inUse() bool {
+func (c *clock) inUse(m model.Comparer) bool {
 	for earlier := range c.earlier {
-		if markedAt(earlier.soft, earlier.mark, c.at) {
+		if markedAt(m, earlier.soft, earlier.mark, c.at) {
 			return true
 		}
 	}
@@ -44,11 +44,11 @@ func (c *clock) inUse() bool {
 }
 
 // markedAt reports whether mark is what a delete at that time leaves.
-func markedAt(soft *model.SoftDelete, mark value.Value, at time.Time) bool {
+func markedAt(m model.Comparer, soft *model.SoftDelete, mark value.Value, at time.Time) bool {
 	if soft.Tick > 0 {
 		return soft.When(mark).Equal(at.Truncate(soft.Tick))
 	}
-	return soft.Clock.Storage().Same(mark, value.OfTime(at))
+	return m.Same(soft.Clock, mark, value.OfTime(at))
 }
 
 func (r *Removal) setClock() error {
@@ -64,10 +64,13 @@ func (r *Removal) setClock() error {
 				return fault.During("reading", s.Place, err)
 			}
 		}
-		unit = max(unit, t.Soft.Unit())
+		if err := r.Observe(t, model.Columns{t.Soft.Clock}); err != nil {
+			return fault.During("reading", s.Place, err)
+		}
+		unit = max(unit, t.Soft.Unit(r.Storage(t.Soft.Clock)))
 	}
 	r.clock.at = r.Now().Truncate(unit)
-	for r.clock.inUse() {
+	for r.clock.inUse(r.Comparer()) {
 		r.clock.at = r.clock.at.Add(unit)
 	}
 	return nil

@@ -173,7 +173,7 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 			if r.root.Clock == nil || t.Soft.Clock == nil {
 				return r.cannotTell(t, place)
 			}
-			if markedAt(t.Soft, row[t.Soft.Clock.Index], r.deletedAt(marks[i])) {
+			if markedAt(r.Comparer(), t.Soft, row[t.Soft.Clock.Index], r.deletedAt(marks[i])) {
 				r.revive(found, row)
 			}
 		}
@@ -185,7 +185,7 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 // column without a zone keeps only the wall clock.
 func (r *restoration) deletedAt(mark value.Value) time.Time {
 	at, zone := r.root.When(mark), r.Now().Location()
-	if r.root.Clock.Storage().Class == value.WallClock {
+	if r.Storage(r.root.Clock).Class == value.WallClock {
 		return time.Date(at.Year(), at.Month(), at.Day(), at.Hour(), at.Minute(), at.Second(), at.Nanosecond(), zone)
 	}
 	return at.In(zone)

@@ -13,7 +13,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // Assignment is an update whose roots are found by the call's conditions and all
@@ -143,7 +142,7 @@ func (p *Plan) assign(r *row, assignment clause.Assignment, automatic model.Colu
 		given := value.Of(arg)
 		// What the field cannot take is still for the database to judge.
 		fits := c.Set(ctx, r.value, arg) == nil
-		if c.Storage().Same(was, given) || fits && !given.IsNull() && !was.IsNull() && c.Holds(ctx, was, c.Read(ctx, r.value), r.value) {
+		if p.Comparer().Same(c, was, given) || fits && !given.IsNull() && !was.IsNull() && p.Comparer().Holds(c, was, c.Read(ctx, r.value), r.value) {
 			return nil
 		}
 	}
@@ -194,7 +193,7 @@ func (p *Plan) trackAssigned() error {
 func (p *Plan) assignedChanges(r *row) model.Columns {
 	changed := p.assigning.differs[r]
 	for _, edge := range r.node.BelongsTo {
-		changed = changed.With(snapshot.Changed(p.Context(), edge.Link.From, r.stored.Values, r.value)...)
+		changed = changed.With(p.Comparer().Changed(edge.Link.From, r.stored.Values, r.value)...)
 	}
 	if p.assigning.foreign {
 		// The row is written, though no column that the model has may change.

@@ -7,7 +7,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // compare finds the columns of a stored row that are to be written.
@@ -27,17 +26,10 @@ func (p *Plan) compare(r *row) {
 }
 
 func (p *Plan) differences(r *row) model.Columns {
-	ctx, columns := p.Context(), p.comparableColumns(r.node.Table)
-	changed := snapshot.Changed(ctx, columns, r.stored.Values, r.value)
+	columns := p.comparableColumns(r.node.Table)
+	changed := p.Comparer().Changed(columns, r.stored.Values, r.value)
 	if r.node.Choices != nil && p.Touches() {
-		changed = changed.With(snapshot.Changed(ctx, namedTimes(r.node), r.stored.Values, r.value)...)
-	}
-	for i := 0; r.remembered && i < len(columns); i++ {
-		// Until the database has shown its type, a tag is no reason to drop an edit.
-		if c := columns[i]; !c.Observed() && c.Storage().Rounds() && !(value.Storage{}).Same(r.stored.Values[c.Index], c.Read(ctx, r.value)) &&
-			c.Serializer == nil && !r.stored.Values[c.Index].IsNull() {
-			changed = changed.With(c)
-		}
+		changed = changed.With(p.Comparer().Changed(namedTimes(r.node), r.stored.Values, r.value)...)
 	}
 	return changed
 }

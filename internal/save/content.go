@@ -9,7 +9,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // matchByContent pairs members of a table without any key with equal stored rows.
@@ -32,7 +31,7 @@ func (p *Plan) matchByContent(rows []*row) {
 			classes[i] = value.KeyOf(classOf(c.edge, t.Values(p.Context(), r.value)))
 			candidates := free[classes[i]]
 			at := slices.IndexFunc(candidates, func(s *stored.Row) bool {
-				return len(snapshot.Changed(p.Context(), content, s.Values, r.value)) == 0
+				return len(p.Comparer().Changed(content, s.Values, r.value)) == 0
 			})
 			if at >= 0 {
 				r.stored, r.remembered = candidates[at], c.remembered

@@ -8,7 +8,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // matchKeyless finds the stored rows of members that have no key to go by.
@@ -88,7 +87,7 @@ func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
 		return fault.During("reading", q.Table.Name, err)
 	}
 	// A value that its column rounds would not be found by an equality in SQL.
-	rounded := edge.Natural.Where(func(c *model.Column) bool { return c.Storage().Rounds() })
+	rounded := edge.Natural.Where(func(c *model.Column) bool { return p.Storage(c).Rounds() })
 	exact := edge.Natural.Where(func(c *model.Column) bool { return !rounded.Has(c) })
 	q.Columns = slices.Concat(q.Columns, exact)
 	seen := map[sibling]*row{}
@@ -121,7 +120,7 @@ func (p *Plan) matchNatural(edge *model.Edge, rows []*row) error {
 	}
 	for i, group := range groups {
 		if rounded != nil {
-			group = where(group, func(at int32) bool { return snapshot.Changed(ctx, rounded, found.At(int(at)), asked[i].value) == nil })
+			group = where(group, func(at int32) bool { return p.Comparer().Changed(rounded, found.At(int(at)), asked[i].value) == nil })
 		}
 		if values := preferLive(edge.Child.Table, found, group); values != nil {
 			if err := p.takeNatural(asked[i], values); err != nil {

@@ -113,12 +113,12 @@ func (p *Plan) fitTimes(rows []*row) error {
 		return fault.During("reading", t.Name, err)
 	}
 	for _, c := range times {
-		if class := c.Storage().Class; class != value.Instant && class != value.WallClock {
+		if class := p.Storage(c).Class; class != value.Instant && class != value.WallClock {
 			continue
 		}
 		for _, r := range rows {
 			if v := c.Read(p.Context(), r.value); !v.IsZero() {
-				if err := p.setOne(r, c, value.OfTime(v.Time().Truncate(c.Storage().Unit()))); err != nil {
+				if err := p.setOne(r, c, value.OfTime(v.Time().Truncate(p.Storage(c).Unit()))); err != nil {
 					return err
 				}
 			}

@@ -6,7 +6,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // meetAgain handles a member that turns out to be a row already met: the same
@@ -67,9 +66,9 @@ func (p *Plan) makeTwin(r, primary *row) error {
 		placed := slices.ContainsFunc(primary.places, func(place *collection) bool { return place.edge.Parent.Sets(c) })
 		return c.Creatable && !c.PrimaryKey && !placed && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0
 	})
-	differing := snapshot.Changed(ctx, given, t.Values(ctx, primary.value), r.value)
+	differing := p.Comparer().Changed(given, t.Values(ctx, primary.value), r.value)
 	if len(differing) > 0 && primary.kept {
-		differing = snapshot.Changed(ctx, differing, t.Values(ctx, p.Original(primary.value)), r.value)
+		differing = p.Comparer().Changed(differing, t.Values(ctx, p.Original(primary.value)), r.value)
 	}
 	differing = differing.Where(func(c *model.Column) bool { return !c.IsZero(r.value) || !primary.filledColumns().Has(c) })
 	if len(differing) > 0 {

@@ -8,7 +8,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/remove"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"github.com/gorm-cascade/cascade/snapshot"
 )
 
 // match is how an UPDATE finds a row. Rows that have the same share a statement.
@@ -239,9 +238,9 @@ func (p *Plan) lost(r *row) error {
 // column of another type is left out, since the server spells it in its own way.
 func (p *Plan) differing(r *row, values []value.Value) model.Columns {
 	readable := r.changed.Where(func(c *model.Column) bool {
-		storage := c.Storage()
+		storage := p.Storage(c)
 		respelt := !storage.Verbatim && storage.Class != value.JSON && storage.Class != value.Decimal && c.Read(p.Context(), r.value).Kind() == value.String
 		return c.Readable && !c.Expression && !respelt
 	})
-	return snapshot.Changed(p.Context(), readable, values, r.value)
+	return p.Comparer().Changed(readable, values, r.value)
 }

@@ -1,66 +1,44 @@
 package store
 
 import (
-	"encoding/json"
 	"math"
-	"slices"
 	"strconv"
-	"strings"
 
 	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
 
-	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // On PostgreSQL a long list travels as one array for each column. The text of the
 // statement then does not depend on the number of rows, and it is parsed once.
 
-// minArrayRows keeps short lists in the form that is easiest to read in a log.
-const minArrayRows = 8
+// minArrayRows is where writing arrays makes up for asking what the columns' types are.
+const minArrayRows = 32
 
-func (s *Session) usesArrays(rows int, columns model.Columns) bool {
-	return s.Dialect.Arrays && rows >= minArrayRows && len(columns) > 0 &&
-		!slices.ContainsFunc(columns, func(c *model.Column) bool { return !c.Scalar })
+func (s *Session) writesArrays(rows int) bool { return s.Dialect.Arrays && rows >= minArrayRows }
+
+// fitsArray reports whether v reaches a column through an array as it does by itself.
+func (s *Session) fitsArray(column value.Storage, v value.Value) bool {
+	return hasArrayText(v) && s.Dialect.Batches(column, v.Kind())
 }
 
-// unfitForArray excludes bytes, whose text depends on the column's type, and text that
-// looks as if its column were an array, whatever the model says.
-func unfitForArray(v value.Value) bool {
+func hasArrayText(v value.Value) bool {
 	switch v.Kind() {
 	case value.Bytes, value.Opaque, value.Broken:
-		return true
-	case value.String:
-		text := v.String()
-		return strings.HasPrefix(text, "{") && (text == "{}" || !json.Valid([]byte(text)))
-	case value.Time:
-		year := v.Time().Year()
-		return year < 1 || year > 9999
-	case value.Float:
-		return math.IsInf(v.Float(), 0)
-	default:
 		return false
+	case value.Time:
+		year := v.Time().UTC().Year()
+		return year >= 1 && year <= 9999
+	case value.Float:
+		return !math.IsInf(v.Float(), 0) && !math.IsNaN(v.Float())
+	default:
+		return true
 	}
 }
 
 // array builds the text form of a PostgreSQL array. It is bound as a parameter,
 // and every driver passes text on for the server to parse.
-type array struct {
-	text []byte
-	// typed says that some element is not NULL.
-	typed bool
-}
-
-func arraysOf(tuples value.Tuples, width int) []array {
-	arrays := make([]array, width)
-	for i := range tuples.Len() {
-		for j, v := range tuples.At(i) {
-			arrays[j].add(v)
-		}
-	}
-	return arrays
-}
+type array struct{ text []byte }
 
 func (a *array) add(v value.Value) {
 	if len(a.text) == 0 {
@@ -68,7 +46,6 @@ func (a *array) add(v value.Value) {
 	} else {
 		a.text = append(a.text, ',')
 	}
-	a.typed = a.typed || !v.IsNull()
 	switch v.Kind() {
 	case value.Null:
 		a.text = append(a.text, "NULL"...)
@@ -79,7 +56,7 @@ func (a *array) add(v value.Value) {
 	case value.Float:
 		a.text = strconv.AppendFloat(a.text, v.Float(), 'f', -1, 64)
 	case value.Time:
-		a.text = v.Time().AppendFormat(a.text, `"2006-01-02 15:04:05.999999-07:00"`)
+		a.text = v.Time().UTC().AppendFormat(a.text, `"2006-01-02 15:04:05.999999Z"`)
 	default:
 		a.addQuoted(v.String())
 	}
@@ -98,32 +75,34 @@ func (a *array) addQuoted(text string) {
 
 func (a *array) literal() string { return string(append(a.text, '}')) }
 
-// writeUnnest writes the arrays as a table. The empty subquery, which never
-// runs, gives each parameter the type of its column, whatever the model says.
-func writeUnnest(stmt *gorm.Statement, columns model.Columns, arrays []array) {
-	write(stmt, "unnest(")
-	for i, c := range columns {
-		separate(stmt, i, ",")
-		write(stmt, "COALESCE(")
-		bind(stmt, arrays[i].literal())
-		write(stmt, ",ARRAY(SELECT ")
-		stmt.WriteQuoted(c.DBName)
-		write(stmt, " FROM ")
-		stmt.WriteQuoted(clause.Table{Name: clause.CurrentTable})
-		write(stmt, " WHERE false))")
-	}
-	write(stmt, ")")
+// arrayTable is a table that is made of arrays.
+type arrayTable struct {
+	arrays []array
+	types  []string
 }
 
-// maxKeptPlanKeys is where searching a list for each row begins to cost more than planning.
-const maxKeptPlanKeys = 64
+// add appends a column, and returns the SQL for its cell.
+func (t *arrayTable) add(a array, sqlType string) string {
+	t.arrays, t.types = append(t.arrays, a), append(t.types, sqlType)
+	return t.cell(len(t.arrays) - 1)
+}
 
-// forceFreshPlan adds a condition that is always true. A plan that PostgreSQL keeps
-// takes any array for ten elements, and may search it from the start for every row of a
-// table. A plan made for the values hashes it. The subquery reads nothing, and drops out
-// of such a plan, but it makes the kept one look too costly to use.
-func forceFreshPlan(stmt *gorm.Statement) {
-	write(stmt, " AND (")
-	bind(stmt, true)
-	write(stmt, " OR 0 = (SELECT count(*) FROM generate_series(1,1000000000) WHERE now() IS NULL))")
+// cell has a name unlike any column's, so that a plugin's unqualified condition
+// stays unambiguous.
+func (*arrayTable) cell(i int) string { return "cascade_value" + strconv.Itoa(i) }
+
+func (t *arrayTable) write(stmt *gorm.Statement) {
+	write(stmt, "unnest(")
+	for i := range t.arrays {
+		separate(stmt, i, ",")
+		write(stmt, "CAST(")
+		bind(stmt, t.arrays[i].literal())
+		write(stmt, " AS "+t.types[i]+"[])")
+	}
+	write(stmt, ") AS cascade_rows(")
+	for i := range t.arrays {
+		separate(stmt, i, ",")
+		write(stmt, t.cell(i))
+	}
+	write(stmt, ")")
 }

@@ -57,11 +57,12 @@ func (s *Session) conditions(f Filter, otherParams int) iter.Seq[[]clause.Expres
 			yield(nil)
 			return
 		}
-		room := s.maxParams - otherParams - len(f.Fixed)
-		match, size := s.matcher(f, room)
-		size = max(1, min(size, room/len(f.Columns)))
-		for from, n := 0, f.Keys.Len(); from < n; from += size {
-			keys := f.Keys.Slice(from, min(from+size, n))
+		match, size := s.matcher(f)
+		size = max(1, min(size, (s.maxParams-otherParams-len(f.Fixed))/len(f.Columns)))
+		for rest := f.Keys; rest.Len() > 0; {
+			n := s.fitting(min(size, rest.Len()), func(i int) int { return sizeOfTuple(rest.At(i)) })
+			keys := rest.Slice(0, n)
+			rest = rest.Slice(n, rest.Len())
 			where := []clause.Expression{expression(func(stmt *gorm.Statement) { match(stmt, f.Columns, keys) })}
 			for _, fixed := range f.Fixed {
 				where = append(where, clause.Eq{Column: qualified(fixed.Column), Value: fixed.Value.Driver()})
@@ -71,6 +72,25 @@ func (s *Session) conditions(f Filter, otherParams int) iter.Seq[[]clause.Expres
 			}
 		}
 	}
+}
+
+// fitting returns how many of n items, but at least one, have room in a statement's bytes.
+func (s *Session) fitting(n int, sizeOf func(i int) int) int {
+	for i, size := 0, 0; i < n; i++ {
+		if size += sizeOf(i); size > s.Dialect.MaxBytes {
+			return max(1, i)
+		}
+	}
+	return n
+}
+
+func sizeOfTuple(tuple []value.Value) (size int) {
+	for _, v := range tuple {
+		if v.IsText() {
+			size += len(v.String())
+		}
+	}
+	return size
 }
 
 // KeysAtOnce returns how many keys a statement of GORM's own can take, with conditions.

@@ -9,7 +9,36 @@ import (
 
 // Conditions returns the conditions of the call, as it has them now.
 func (s *Session) Conditions() []clause.Expression {
-	return ConditionsOf(s.call.Statement)
+	call := s.call.Statement
+	conditions := ConditionsOf(call)
+	from, _ := call.Clauses["FROM"].Expression.(clause.From)
+	if len(from.Tables) > 0 && updates.runs(call) && slices.Contains(call.BuildClauses, "FROM") {
+		return []clause.Expression{joinedConditions{from, conditions}}
+	}
+	return conditions
+}
+
+// joinedConditions are those of an UPDATE whose FROM brings in other tables. As a
+// subquery they fit any statement, and find no root twice.
+type joinedConditions struct {
+	from       clause.From
+	conditions []clause.Expression
+}
+
+// Build implements clause.Expression.
+func (j joinedConditions) Build(builder clause.Builder) {
+	if len(j.conditions) == 0 {
+		gorm.Expr("EXISTS (SELECT 1 ?)", j.from).Build(builder)
+		return
+	}
+	gorm.Expr("EXISTS (SELECT 1 ? WHERE ?)", j.from, grouped(j.conditions)[0]).Build(builder)
+}
+
+func soleJoin(conditions []clause.Expression) (joined joinedConditions, ok bool) {
+	if len(conditions) == 1 {
+		joined, ok = conditions[0].(joinedConditions)
+	}
+	return joined, ok
 }
 
 // ConditionsOf returns the conditions of a statement.

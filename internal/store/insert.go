@@ -26,8 +26,9 @@ type Insertion struct {
 	// IgnoreDuplicates skips rows that violate a unique index. Generated values
 	// are then unreliable, and the caller has to read the rows back.
 	IgnoreDuplicates bool
-	// OwnStatement says that these are the rows which the call itself passes to
-	// Create. Other plugins have seen them, so the chain is not run again.
+	// OwnStatement says that these are the roots, which other plugins have seen in the
+	// call's own chain. If they take one statement of the call's verb, and the call has
+	// none yet, the chain is not run again and the call logs the statement.
 	OwnStatement bool
 	// Protect is called on a row before anything but Generated is set in it.
 	Protect func(row reflect.Value)
@@ -35,19 +36,20 @@ type Insertion struct {
 	Place func(i int) string
 }
 
-// Insert inserts the rows and reads what the database generated into them.
-func (s *Session) Insert(in Insertion) error {
-	batches := s.insertBatches(&in)
-	in.OwnStatement = in.OwnStatement && len(batches) == 1
-	for _, rows := range batches {
-		if err := s.insert(&in, rows); err != nil {
-			return err
-		}
+func (in *Insertion) statements(s *Session) ([]statement, error) {
+	batches, err := s.insertBatches(in)
+	own := in.OwnStatement && len(batches) == 1
+	statements := make([]statement, len(batches))
+	for i, rows := range batches {
+		statements[i] = statement{in.Table, len(rows), func() (int64, error) {
+			n, err := s.insert(in, rows, own)
+			if err != nil || in.IgnoreDuplicates || s.canReturn() {
+				return n, err
+			}
+			return n, s.Refresh(in.Table, rows, in.Table.Generated.Where(func(c *model.Column) bool { return c.Readable && !c.PrimaryKey }))
+		}}
 	}
-	if in.IgnoreDuplicates || s.canReturn() {
-		return nil
-	}
-	return s.Refresh(in.Table, in.Rows, in.Table.Generated.Where(func(c *model.Column) bool { return c.Readable && !c.PrimaryKey }))
+	return statements, err
 }
 
 func (s *Session) canReturn() bool {
@@ -64,7 +66,7 @@ func (s *Session) readable(t *model.Table) model.Columns {
 
 // insertBatches splits the rows into statements. Those that bring their own key
 // go first, so that no generated key takes one of theirs.
-func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
+func (s *Session) insertBatches(in *Insertion) (batches [][]reflect.Value, err error) {
 	t, rows := in.Table, in.Rows
 	generatedKey := t.Key.Where(t.Generated.Has)
 	keyless := func(row reflect.Value) bool { return generatedKey.CountSet(row) < len(generatedKey) }
@@ -76,7 +78,14 @@ func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
 	// A skipped row would shift generated values onto the wrong structs.
 	_, mayConflict := in.Clauses["ON CONFLICT"]
 	alone := mayConflict && !in.IgnoreDuplicates && len(t.Generated) > 0
-	byGORM := in.IgnoreDuplicates || !s.Dialect.Known || !s.driver.Create.Stock || !s.canReturn() || len(t.CreateClauses) > 0
+	if key := s.counter(t); key != nil && len(rows) > 1 && !alone && !s.canReturn() && slices.ContainsFunc(rows, keyless) {
+		countUp, err := s.keysCountUp(s.call.Statement, t, key)
+		if err != nil {
+			return nil, err
+		}
+		alone = !countUp
+	}
+	byGORM := in.IgnoreDuplicates || !s.Dialect.Known || !s.driver.Create.Stock || len(t.CreateClauses) > 0
 	// GORM writes one row of defaults, however many it is given.
 	alone = alone || byGORM && !slices.ContainsFunc(in.Columns, func(c *model.Column) bool { return !t.Generated.Has(c) })
 	// It leaves a value to its default with a keyword that not all databases have.
@@ -85,22 +94,22 @@ func (s *Session) insertBatches(in *Insertion) [][]reflect.Value {
 		alike = t.Generated
 	}
 
-	var (
-		batches            [][]reflect.Value
-		sized              = sizedColumns(in.Columns)
-		maxRows            = max(1, s.maxParams/max(1, paramsFor(in.Columns)))
-		start, bytesInRows int
-	)
-	for i, row := range rows {
-		size := s.sizeOf(sized, row)
-		differs := func(c *model.Column) bool { return c.IsZero(row) != c.IsZero(rows[start]) }
-		if i > start && (alone || i-start == maxRows || bytesInRows+size > s.Dialect.MaxBytes || slices.ContainsFunc(alike, differs)) {
-			batches = append(batches, rows[start:i])
-			start, bytesInRows = i, 0
-		}
-		bytesInRows += size
+	sized, maxRows := sizedColumns(in.Columns), max(1, s.maxParams/max(1, paramsFor(in.Columns)))
+	if alone {
+		maxRows = 1
 	}
-	return append(batches, rows[start:])
+	for len(rows) > 0 {
+		unlike := func(row reflect.Value) bool {
+			return slices.ContainsFunc(alike, func(c *model.Column) bool { return c.IsZero(row) != c.IsZero(rows[0]) })
+		}
+		n := min(maxRows, len(rows))
+		if at := slices.IndexFunc(rows[:n], unlike); at >= 0 {
+			n = at
+		}
+		n = s.fitting(n, func(i int) int { return s.sizeOf(sized, rows[i]) })
+		batches, rows = append(batches, rows[:n]), rows[n:]
+	}
+	return batches, nil
 }
 
 // paramsFor returns how many parameters one row of the columns may take.
@@ -128,7 +137,7 @@ func (s *Session) sizeOf(sized model.Columns, row reflect.Value) (size int) {
 	return size
 }
 
-func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
+func (s *Session) insert(in *Insertion, rows []reflect.Value, own bool) (int64, error) {
 	t := in.Table
 	send := func(db *gorm.DB, handler Handler) {
 		// Checked this late because a plugin may be what generates keys.
@@ -144,7 +153,12 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
 		for _, row := range rows {
 			in.Protect(row)
 		}
-		handler.Send(db)
+		key := s.counter(t)
+		counted := values.generated.Has(key) && !s.canReturn() && !in.IgnoreDuplicates
+		if s.handOver(db, handler); db.Error == nil && counted && s.Dialect.StepQuery != "" {
+			// GORM takes the step between the keys from the model.
+			addError(db, s.countKeys(db.Statement, key, rows, key.Read(s.Context(), rows[0]).Int()))
+		}
 	}
 
 	db := s.step(t, false, send)
@@ -156,24 +170,14 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value) error {
 		stmt.AddClause(clause.OnConflict{DoNothing: true})
 	}
 
-	if in.OwnStatement {
-		stmt.Model, stmt.Schema, stmt.BuildClauses = stmt.Dest, t.Schema, s.call.Statement.BuildClauses
-		stmt.ReflectValue = reflect.ValueOf(stmt.Dest).Elem()
-		send(db, s.driver.Create)
-		// The call logs and traces the statement as its own.
-		write(s.call.Statement, stmt.SQL.String())
-		s.call.Statement.Vars = stmt.Vars
-	} else {
-		db.Callback().Create().Execute(db)
-	}
-	if db.Error != nil || in.IgnoreDuplicates {
-		return db.Error
+	if s.execute(db, t, inserts, own); db.Error != nil || in.IgnoreDuplicates {
+		return db.RowsAffected, db.Error
 	}
 	if _, mayConflict := stmt.Clauses["ON CONFLICT"]; mayConflict && in.Clauses["ON CONFLICT"].Expression == nil && len(rows) > 1 &&
 		len(t.Generated) > 0 && db.RowsAffected != int64(len(rows)) {
-		return fmt.Errorf("%w: another plugin's ON CONFLICT skipped some rows, so generated keys cannot be assigned; save these rows one at a time", fault.ErrConflict)
+		return 0, fmt.Errorf("%w: another plugin's ON CONFLICT skipped some rows, so generated keys cannot be assigned; save these rows one at a time", fault.ErrConflict)
 	}
-	return missingKey(in, rows, nil)
+	return db.RowsAffected, missingKey(in, rows, nil)
 }
 
 // missingKey reports a row with no key at all, unless the key is yet to come.

@@ -111,12 +111,12 @@ func (j *jsonRows) cell(i int) string {
 	return "value->>" + strconv.Itoa(i)
 }
 
-func (j *jsonRows) writeFrom(stmt *gorm.Statement) {
+func (j *jsonRows) write(stmt *gorm.Statement) {
 	if !j.closed {
 		j.closed = true
 		j.text.WriteByte(']')
 	}
-	write(stmt, " FROM json_each(")
+	write(stmt, "json_each(")
 	bind(stmt, j.text.String())
 	write(stmt, ")")
 }
@@ -132,6 +132,7 @@ func matchJSON(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
 		separate(stmt, i, ",")
 		write(stmt, list.cell(i))
 	}
-	list.writeFrom(stmt)
+	write(stmt, " FROM ")
+	list.write(stmt)
 	write(stmt, ")")
 }

@@ -17,29 +17,35 @@ import (
 
 // jsonColumns returns the columns of q if its rows can come back as one JSON list, which
 // spares several calls into C for each cell. Otherwise it returns nil.
-func (s *Session) jsonColumns(q Query) model.Columns {
+func (s *Session) jsonColumns(stmt *gorm.Statement, q Query) (model.Columns, error) {
 	const maxRows = 50_000 // the list is held whole
 	rows, columns := max(q.Expect, q.Keys.Len()), q.Fetch
 	if columns == nil {
 		columns = q.Table.Readable
 	}
+	_, grouped := stmt.Clauses["GROUP BY"]
+	_, limited := stmt.Clauses["LIMIT"]
 	unfit := func(c *model.Column) bool {
-		// One that no result has shown yet may not be in the table at all.
-		return !c.Observed() || !c.Storage().Verbatim || c.Plain != value.Int && c.Plain != value.Uint && c.Plain != value.String
+		return c.Plain != value.Int && c.Plain != value.Uint && c.Plain != value.String
 	}
-	if !s.usesJSON(rows) || rows > maxRows || q.Expect == 0 || len(q.Order) > 0 || q.Guarded || slices.ContainsFunc(columns, unfit) {
-		return nil
+	if !s.usesJSON(rows) || rows > maxRows || q.Expect == 0 || len(q.Order) > 0 || q.Guarded || grouped || limited || slices.ContainsFunc(columns, unfit) {
+		return nil, nil
 	}
-	return columns
+	// Drivers convert by a column's declared type, and a column may not be in the table at all.
+	err := s.describe(stmt, q.Table)
+	if err != nil || slices.ContainsFunc(columns, func(c *model.Column) bool { return !s.seen[c].Verbatim }) {
+		return nil, err
+	}
+	return columns, nil
 }
 
 // readJSON asks for the rows as JSON, if it can. If the table holds something that a
 // column's type does not lead one to expect, it adds no row and reports false.
 func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool, err error) {
-	stmt, t, columns := db.Statement, q.Table, s.jsonColumns(q)
-	_, grouped := stmt.Clauses["GROUP BY"]
-	if _, limited := stmt.Clauses["LIMIT"]; columns == nil || grouped || limited {
-		return false, nil
+	stmt, t := db.Statement, q.Table
+	columns, err := s.jsonColumns(stmt, q)
+	if columns == nil {
+		return false, err
 	}
 	plain := stmt.Clauses["SELECT"]
 	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: expression(func(stmt *gorm.Statement) {

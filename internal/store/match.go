@@ -10,28 +10,26 @@ import (
 
 type matcher func(*gorm.Statement, model.Columns, value.Tuples)
 
-// matcher chooses the SQL for f, and says how many keys it can take in room parameters.
-func (s *Session) matcher(f Filter, room int) (matcher, int) {
+// matcher chooses the SQL for f, and says how many keys it can take at most.
+func (s *Session) matcher(f Filter) (matcher, int) {
 	n := f.Keys.Len()
 	switch {
-	case n == 1 || f.Keys.Any(value.Value.IsNull):
+	case n <= 1 || f.Keys.Any(value.Value.IsNull):
 		return matchOrChain, maxOrChain
-	case s.usesArrays(n, f.Columns) && !f.Keys.Any(unfitForArray):
-		return matchArrays, n
+	case s.matchesArrays(f):
+		return s.arrayMatcher(n), n
 	case s.usesJSON(n) && !f.Keys.Any(unfitForJSON):
 		return matchJSON, n
 	case len(f.Columns) == 1:
 		return matchList, n
 	case s.Dialect.Tuples == dialect.ValuesTable:
 		return matchValuesTable, n
-	case s.Dialect.Tuples == dialect.BoundedRowList && n > maxPlainRowList:
-		return matchBoundedList, room / (2 * len(f.Columns))
-	case s.Dialect.Tuples == dialect.OrChain:
-		return matchOrChain, maxOrChain
-	case s.Dialect.MaxTuples > 0:
+	case s.Dialect.Tuples == dialect.RowList:
 		return matchList, s.Dialect.MaxTuples
+	case n > s.Dialect.MaxTuples && len(termsOf(f.Keys)) > s.Dialect.MaxTuples:
+		return matchTerms, s.Dialect.MaxTuples
 	default:
-		return matchList, n
+		return matchTerms, maxRanges
 	}
 }
 
@@ -69,34 +67,57 @@ func matchList(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
 	write(stmt, ")")
 }
 
-// maxPlainRowList is where MySQL's planning, which is quadratic in a list of tuples,
-// begins to cost more than the statement.
-const maxPlainRowList = 32
+// maxRanges stays below the number of index ranges at which MySQL gives up and scans.
+const maxRanges = 10_000
 
-// matchBoundedList hides the tuples from the planner, and gives it a plain list for each
-// column instead, as long as their product is a sensible number of index ranges.
-func matchBoundedList(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
-	const maxRanges = 32000
-	ranges := 1
-	for i := range columns {
+// term stands for the keys that differ in one column only.
+type term struct {
+	key    []value.Value // any of them
+	listed int           // that column
+	values value.Tuples  // what they have in it
+}
+
+// termsOf returns as few terms as listing one of the columns can give.
+func termsOf(keys value.Tuples) (fewest []term) {
+	for listed := len(keys.At(0)) - 1; listed >= 0 && len(fewest) != 1; listed-- {
 		var (
-			seen     value.Index[struct{}]
-			distinct value.Tuples
+			terms  []term
+			places value.Index[int]
+			others []value.Value
 		)
-		for k := range keys.Len() {
-			if v := keys.At(k)[i]; seen.Add(v.Key(), struct{}{}) {
-				distinct.Add(v)
+		for i := range keys.Len() {
+			key := keys.At(i)
+			others = append(append(others[:0], key[:listed]...), key[listed+1:]...)
+			at, known := places.Get(value.KeyOf(others))
+			if !known {
+				at, terms = len(terms), append(terms, term{key: key, listed: listed})
+				places.Put(value.KeyOf(others), at)
+			}
+			terms[at].values.Add(key[listed])
+		}
+		if fewest == nil || len(terms) < len(fewest) {
+			fewest = terms
+		}
+	}
+	return fewest
+}
+
+// matchTerms compares single columns only, which every database does by their own
+// character set, and searches a list for by halves.
+func matchTerms(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
+	write(stmt, "(")
+	for i, term := range termsOf(keys) {
+		separate(stmt, i, " OR ")
+		for j := range columns {
+			separate(stmt, j, " AND ")
+			if j == term.listed && term.values.Len() > 1 {
+				matchList(stmt, columns[j:j+1], term.values)
+			} else {
+				matchOne(stmt, columns[j:j+1], term.key[j:])
 			}
 		}
-		if ranges *= distinct.Len(); i > 0 && ranges > maxRanges {
-			break
-		}
-		matchList(stmt, columns[i:i+1], distinct)
-		write(stmt, " AND ")
 	}
-	write(stmt, "COALESCE(")
-	matchList(stmt, columns, keys)
-	write(stmt, ", false)")
+	write(stmt, ")")
 }
 
 // matchValuesTable wraps the list in a SELECT, without which SQLite would not
@@ -106,22 +127,6 @@ func matchValuesTable(stmt *gorm.Statement, columns model.Columns, keys value.Tu
 	write(stmt, " IN (SELECT * FROM (VALUES ")
 	bindTuples(stmt, keys)
 	write(stmt, "))")
-}
-
-func matchArrays(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
-	arrays := arraysOf(keys, len(columns))
-	writeColumns(stmt, columns)
-	if len(columns) == 1 {
-		write(stmt, " = ANY(")
-		bind(stmt, arrays[0].literal())
-	} else {
-		write(stmt, " IN (SELECT * FROM ")
-		writeUnnest(stmt, columns, arrays)
-	}
-	write(stmt, ")")
-	if keys.Len() > maxKeptPlanKeys {
-		forceFreshPlan(stmt)
-	}
 }
 
 func writeColumns(stmt *gorm.Statement, columns model.Columns) {

@@ -103,6 +103,9 @@ func (s *Session) Structs(q Query) (reflect.Value, error) {
 // read sends q in as many statements as it takes: through send, or else through GORM's
 // handler, which fills structs. Either way collect then gets the statement's structs.
 func (s *Session) read(q Query, send func(db *gorm.DB, structs reflect.Value) error, collect func(structs reflect.Value)) error {
+	if s.failure != nil {
+		return s.failure
+	}
 	otherParams := len(q.Where)
 	if q.Guarded {
 		otherParams += s.guardParams()
@@ -114,7 +117,12 @@ func (s *Session) read(q Query, send func(db *gorm.DB, structs reflect.Value) er
 				handler.Send(db)
 				return
 			}
-			addError(db, send(db, dest.Elem()))
+			err := s.nameColumns(db.Statement, q)
+			if err == nil {
+				err = send(db, dest.Elem())
+				s.noteFailedRead(db.Statement, q.Table, err)
+			}
+			addError(db, err)
 		})
 		s.shape(db.Statement, q, append(where, grouped(q.Where)...))
 		db.Statement.Dest = dest.Interface()
@@ -123,7 +131,42 @@ func (s *Session) read(q Query, send func(db *gorm.DB, structs reflect.Value) er
 		}
 		collect(dest.Elem())
 	}
-	return s.learnDigits(q.Table)
+	return s.failure
+}
+
+// nameColumns replaces the star of a query, where namesColumns says so.
+func (s *Session) nameColumns(stmt *gorm.Statement, q Query) error {
+	list, ours := stmt.Clauses["SELECT"].Expression.(*selectList)
+	if !ours || q.Fetch != nil {
+		return nil
+	}
+	named, err := s.namesColumns(stmt, q.Table)
+	if named {
+		list.columns = q.Table.Readable
+	}
+	return err
+}
+
+// selectList is what a query fetches: the columns, or else all of the table's.
+type selectList struct{ columns model.Columns }
+
+// Build implements clause.Expression.
+func (l *selectList) Build(builder clause.Builder) {
+	stmt, ok := builder.(*gorm.Statement)
+	if !ok {
+		return
+	}
+	if l.columns == nil {
+		if from, _ := stmt.Clauses["FROM"].Expression.(clause.From); len(from.Joins) > 0 {
+			stmt.WriteQuoted(stmt.Table)
+			write(stmt, ".")
+		}
+		write(stmt, "*")
+	}
+	for i, c := range l.columns {
+		separate(stmt, i, ",")
+		stmt.WriteQuoted(qualified(c))
+	}
 }
 
 func (s *Session) buildAndQuery(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) error {
@@ -135,22 +178,13 @@ func (s *Session) buildAndQuery(db *gorm.DB, t *model.Table, each func(*scanner,
 
 // query sends a statement that is already built, and calls each for every row.
 func (s *Session) query(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) (err error) {
-	stmt := db.Statement
-	prepared, err := prepareEarly(stmt)
+	rows, err := s.open(db.Statement, t)
 	if err != nil {
 		return err
 	}
-	var rows *sql.Rows
-	if prepared != nil {
-		defer prepared.Close()
-		rows, err = prepared.QueryContext(stmt.Context, stmt.Vars...)
-	} else {
-		rows, err = stmt.ConnPool.QueryContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
-	}
-	if err != nil {
-		return err
-	}
+	s.reading = true
 	defer func() {
+		s.reading = false
 		if closeErr := rows.Close(); err == nil {
 			err = closeErr
 		}
@@ -176,19 +210,7 @@ func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression
 		stmt.AddClause(clause.Where{Exprs: where})
 	}
 
-	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: expression(func(stmt *gorm.Statement) {
-		if q.Fetch == nil {
-			if from, _ := stmt.Clauses["FROM"].Expression.(clause.From); len(from.Joins) > 0 {
-				stmt.WriteQuoted(stmt.Table)
-				write(stmt, ".")
-			}
-			write(stmt, "*")
-		}
-		for i, c := range q.Fetch {
-			separate(stmt, i, ",")
-			stmt.WriteQuoted(qualified(c))
-		}
-	})}
+	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: &selectList{q.Fetch}}
 
 	if len(q.Order) > 0 {
 		order := make([]clause.OrderByColumn, len(q.Order))

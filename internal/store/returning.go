@@ -3,10 +3,13 @@ package store
 import (
 	"database/sql"
 	"fmt"
+	"math"
+	"reflect"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -16,7 +19,7 @@ type ordering uint8
 const (
 	asSent  ordering = iota
 	byKey            // the key that the rows were given
-	byRowID          // which counts up even where the key is random
+	byRowID          // which counts up even where the key does not
 )
 
 func (v *values) ordering() ordering {
@@ -33,13 +36,14 @@ func (v *values) ordering() ordering {
 
 // sendReturning sends the statement and sets the generated values.
 func (v *values) sendReturning(db *gorm.DB) error {
-	t, ctx, stmt := v.table, v.session.Context(), db.Statement
-	order, returned := v.ordering(), v.generated
+	t, stmt := v.table, db.Statement
+	order, assigned := v.ordering(), v.generated.With(v.given...)
+	returned := assigned
 	var positions value.Index[int64]
 	if order == byKey {
 		returned = returned.With(t.Key...)
 		for i, row := range v.rows {
-			positions.Put(t.Key.KeyIn(ctx, row), int64(i))
+			positions.Put(t.Key.KeyIn(stmt.Context, row), int64(i))
 		}
 	}
 	stmt.Clauses["RETURNING"] = clause.Clause{Name: "RETURNING", Expression: expression(func(stmt *gorm.Statement) {
@@ -56,47 +60,60 @@ func (v *values) sendReturning(db *gorm.DB) error {
 	}
 
 	var (
-		results value.Tuples // each a position, and then the generated values
+		results value.Tuples // each a position, and then the values to assign
 		full    = make([]value.Value, len(t.Columns))
-		buf     = make([]value.Value, 0, 1+len(v.generated))
+		buf     = make([]value.Value, 0, 1+len(assigned))
 	)
+	results.Grow(len(v.rows), cap(buf))
 	err := v.session.query(db, t, func(sc *scanner, rows *sql.Rows) error {
-		position := db.RowsAffected
-		if err := sc.scanValues(rows, full); err != nil || position >= int64(len(v.rows)) {
+		if err := sc.scanValues(rows, full); err != nil {
 			return err
 		}
-		switch order {
-		case asSent:
-			return v.assign(int(position), v.generated.Pick(buf, full))
-		case byRowID:
+		position := int64(results.Len())
+		if order == byRowID {
 			position = sc.order
-		case byKey:
-			if at, ok := positions.Get(t.Key.KeyOf(full)); ok {
-				position = at
-			}
+		} else if at, ok := positions.Get(t.Key.KeyOf(full)); ok {
+			position = at
 		}
-		results.Grow(len(v.rows)-results.Len(), cap(buf))
-		results.Add(v.generated.Pick(append(buf, value.OfInt(position)), full)...)
+		results.Add(assigned.Pick(append(buf, value.OfInt(position)), full)...)
 		return nil
 	})
-	if err == nil {
-		err = v.checkCount(db.RowsAffected)
+	switch {
+	case err != nil:
+		return err
+	case results.Len() != len(v.rows) && len(v.generated) == 0:
+		return nil // the count tells the caller
+	case results.Len() != len(v.rows):
+		return v.checkCount(db.RowsAffected)
 	}
 
-	results = results.Sorted()
-	for i := 0; err == nil && i < results.Len(); i++ {
-		err = v.assign(i, results.At(i)[1:])
+	// Past the largest rowid, SQLite picks them at random. The order of arrival is all that is left.
+	if sorted := results.Sorted(); order != byRowID || !scattered(sorted) {
+		results = sorted
 	}
-	return err
+	for i, row := range v.rows {
+		if err := v.assign(row, assigned, results.At(i)[1:]); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// assign gives a row the generated values that it left to the database.
-func (v *values) assign(row int, generated []value.Value) error {
-	for i, c := range v.generated {
-		if v.partial.Has(c) && !c.IsZero(v.rows[row]) {
+// scattered reports whether sorted rowids lie further apart than counting would put them.
+func scattered(sorted value.Tuples) bool {
+	first, last := sorted.At(0)[0].Int(), sorted.At(sorted.Len() - 1)[0].Int()
+	return uint64(last-first) > math.MaxInt32
+}
+
+// assign gives a row the values that it left to the database, and the key that it really got.
+func (v *values) assign(row reflect.Value, columns model.Columns, stored []value.Value) error {
+	ctx := v.session.Context()
+	for i, c := range columns {
+		brought := v.given.Has(c) || v.partial.Has(c) && !c.IsZero(row)
+		if brought && (!c.PrimaryKey || c.Holds(ctx, stored[i], c.Read(ctx, row), row)) {
 			continue
 		}
-		if err := c.Write(v.session.Context(), v.rows[row], generated[i]); err != nil {
+		if err := c.Write(ctx, row, stored[i]); err != nil {
 			return err
 		}
 	}

@@ -39,39 +39,35 @@ func (s *Session) newScanner(t *model.Table, rows gorm.Rows) (*scanner, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.scannerFor(t, names), s.seeResult(t, names, rows)
+}
+
+// scannerFor returns a scanner that ignores the result's columns which are not those of t.
+func (s *Session) scannerFor(t *model.Table, names []string) *scanner {
 	sc := &scanner{ctx: s.Context(), table: t, dests: make([]any, len(names))}
 	cells := make([]plainCell, len(names))
-	var types []*sql.ColumnType
 	for i, name := range names {
-		c := t.Column(name)
-		if c == nil {
-			if field := t.LookUpField(name); field != nil {
-				c = t.Column(field.DBName)
-			}
-		}
-		switch {
+		switch c := columnNamed(t, name); {
 		case name == orderAlias:
 			sc.dests[i] = &sc.order
-			continue
 		case c == nil || !c.Readable && !c.PrimaryKey:
 			sc.dests[i] = ignoredCell{}
-			continue
 		case c.Plain == value.Null:
 			sc.converted = append(sc.converted, convertedCell{c, i})
 		default:
 			cells[i] = plainCell{sc, c}
 			sc.dests[i] = &cells[i]
 		}
-		if !c.Observed() {
-			if types == nil {
-				if types, err = rows.ColumnTypes(); err != nil {
-					return nil, err
-				}
-			}
-			c.Observe(s.Dialect.Observed(c.Storage(), types[i]))
-		}
 	}
-	return sc, nil
+	return sc
+}
+
+// columnNamed returns the column that GORM would scan a result's column into, or nil.
+func columnNamed(t *model.Table, name string) *model.Column {
+	if field := t.LookUpField(name); field != nil {
+		return t.Column(field.DBName)
+	}
+	return nil
 }
 
 // scanStruct reads the current row into a zero struct.

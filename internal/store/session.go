@@ -9,12 +9,14 @@ import (
 	"maps"
 	"strings"
 	"sync"
+	"sync/atomic"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/dialect"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // Marker is the name of the clause through which the plugin's callbacks
@@ -56,15 +58,17 @@ func (s *Step) Send(db *gorm.DB, handler Handler) {
 
 // Driver is what a Session has to know of the database that the plugin is on.
 type Driver struct {
-	// Create is the handler of the chain for INSERT.
-	Create Handler
+	// Create, Update and Delete are the handlers of those chains.
+	Create, Update, Delete Handler
 	// MaxParams overrides the dialect's, unless it is 0.
 	MaxParams int
 	// JSON is the result of HasJSON.
 	JSON bool
 
-	uncounted sync.Map // the names of tables for which sendCounting does not work
-	refused   sync.Map // *model.Table to the time.Time at which a joint read that began with it failed
+	habits   atomic.Pointer[dialect.TimeHabits] // nil until a comparison needs them
+	complete sync.Map                           // placedModel to whether the table has all the model's columns
+	bound    sync.Map                           // the *model.Table whose reads need parameters; see readsAsText
+	refused  sync.Map                           // *model.Table to the time.Time at which a joint read that began with it failed
 }
 
 // Session sends statements on behalf of one call, on the call's connection.
@@ -79,6 +83,20 @@ type Session struct {
 	base      *gorm.DB
 	driver    *Driver
 	maxParams int
+	// callersConditions counts the conditions that the call had when it began.
+	callersConditions int
+	// reading says that a result is open.
+	reading bool
+	// failure is the error of a question that had no caller to return it to.
+	failure error
+
+	tree      *model.Tree
+	names     []string // of the tree's tables
+	seen      map[*model.Column]value.Storage
+	described map[*model.Table]bool
+	catalog   map[string]map[string]string // table to column to type
+	planMode  string                       // PostgreSQL's plan_cache_mode, once asked for
+	keyStep   int64                        // between generated keys, once asked for
 }
 
 // NewSession returns a Session for the call.
@@ -87,7 +105,10 @@ func NewSession(call *gorm.DB, driver *Driver) *Session {
 	limit := cmp.Or(driver.MaxParams, d.MaxParams)
 	// Other plugins add conditions and columns of their own.
 	const maxHeadroom = 500
-	return &Session{Dialect: d, call: call, driver: driver, maxParams: limit - min(limit/10, maxHeadroom)}
+	return &Session{
+		Dialect: d, call: call, driver: driver, maxParams: limit - min(limit/10, maxHeadroom),
+		callersConditions: len(ConditionsOf(call.Statement)),
+	}
 }
 
 // TransactionOf returns the transaction that db runs in, or nil.

@@ -1,6 +1,8 @@
 package store
 
 import (
+	"slices"
+
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
@@ -10,7 +12,7 @@ import (
 // reserve makes room for that many more parameters.
 func reserve(stmt *gorm.Statement, params int) {
 	const bytesEach, spare = 3, 4
-	stmt.Vars = append(make([]any, 0, len(stmt.Vars)+params+spare), stmt.Vars...)
+	stmt.Vars = slices.Grow(stmt.Vars, params+spare)
 	stmt.SQL.Grow(params * bytesEach)
 }
 

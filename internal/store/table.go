@@ -2,6 +2,7 @@ package store
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 
 	"gorm.io/gorm"
@@ -35,4 +36,48 @@ var queryInTable = regexp.MustCompile(`(?i)^\s*\(|,|\sjoin\s`)
 // chooses roots, and says nothing of where other rows of their model are.
 func TableIsQuery(stmt *gorm.Statement) bool {
 	return stmt.TableExpr != nil && (len(stmt.TableExpr.Vars) > 0 || queryInTable.MatchString(stmt.TableExpr.SQL))
+}
+
+// leadingName matches a table's name, qualified or not, that at most an alias follows.
+var leadingName = regexp.MustCompile(`^\s*((?:(?:"[^"]+"|` + "`[^`]+`|[^\\s`" + `"'.(),\\]+)\.?){1,2})(?:\s|$)`)
+
+// tableOf returns the table of a statement as SQL names it, or "" if there is no telling.
+func tableOf(stmt *gorm.Statement) string {
+	if stmt.TableExpr == nil {
+		return stmt.Quote(stmt.Table)
+	}
+	if match := leadingName.FindStringSubmatch(stmt.TableExpr.SQL); match != nil && !TableIsQuery(stmt) {
+		return match[1]
+	}
+	return ""
+}
+
+// nameOf returns what tableOf gives for a statement on t that no plugin has redirected.
+func (s *Session) nameOf(t *model.Table) string {
+	call := s.call.Statement
+	if t.Schema == call.Schema && !TableIsQuery(call) {
+		return tableOf(call)
+	}
+	return call.Quote(t.Table)
+}
+
+// Within tells the session the boundary that the call writes, so that one question to the
+// database can cover all its tables.
+func (s *Session) Within(tree *model.Tree) { s.tree = tree }
+
+// tableNames returns the nameOf each table inside the boundary, if that is known.
+func (s *Session) tableNames() []string {
+	if s.names != nil || s.tree == nil {
+		return s.names
+	}
+	add := func(t *model.Table) {
+		if name := s.nameOf(t); name != "" && !slices.Contains(s.names, name) {
+			s.names = append(s.names, name)
+		}
+	}
+	add(s.tree.Root.Table)
+	for _, edge := range s.tree.Inside {
+		add(edge.Child.Table)
+	}
+	return s.names
 }

@@ -25,15 +25,13 @@ type Assignment struct {
 	OwnStatement bool
 }
 
-// Assign sends the UPDATE and returns the number of rows affected.
-func (s *Session) Assign(a Assignment) (affected int64, err error) {
+func (a *Assignment) statements(s *Session) (statements []statement, err error) {
 	for where := range s.conditions(a.Filter, len(a.Set)) {
-		n, err := s.update(a, where, nil)
-		if affected += n; err != nil {
-			return affected, err
-		}
+		statements = append(statements, statement{a.Table, a.Keys.Len(), func() (int64, error) {
+			return s.update(a, where, nil, a.OwnStatement && len(statements) == 1)
+		}})
 	}
-	return affected, nil
+	return statements, nil
 }
 
 // Increment returns an expression that adds one to c.
@@ -54,7 +52,7 @@ func (s *Session) Defaults(t *model.Table, columns model.Columns) (map[string]an
 
 // update sends one statement in the form of Updates(map), which is the form in
 // which a plugin's SetColumn reaches every row.
-func (s *Session) update(a Assignment, where []clause.Expression, from clause.Expression) (int64, error) {
+func (s *Session) update(a *Assignment, where []clause.Expression, from clause.Expression, own bool) (int64, error) {
 	t := a.Table
 	set := maps.Clone(a.Set)
 	managed := len(t.Managed()) > 0
@@ -70,7 +68,7 @@ func (s *Session) update(a Assignment, where []clause.Expression, from clause.Ex
 				stmt.ReflectValue = t.New()
 			}
 		}
-		handler.Send(db)
+		s.handOver(db, handler)
 	})
 
 	stmt := db.Statement
@@ -85,17 +83,22 @@ func (s *Session) update(a Assignment, where []clause.Expression, from clause.Ex
 	}
 	// Whether an update moves these is for the caller to say.
 	stmt.Omits = t.Touched.Where(func(c *model.Column) bool { return set[c.DBName] == nil }).Names()
-	stmt.AddClause(clause.Where{Exprs: append(where, grouped(a.Where)...)})
+	conditions := a.Where
+	if joined, ok := soleJoin(conditions); ok && from == nil {
+		// The values may read those tables too.
+		from, conditions = joined.from, joined.conditions
+	}
+	stmt.AddClause(clause.Where{Exprs: append(where, grouped(conditions)...)})
 	if from != nil {
 		stmt.Clauses["FROM"] = clause.Clause{Name: "FROM", Expression: from}
 	}
-	db.Callback().Update().Execute(db)
+	s.execute(db, t, updates, own)
 	return db.RowsAffected, db.Error
 }
 
 // adoptPluginColumns lets what a plugin added to set replace our own value for
 // the column, and stores it in the structs as GORM would.
-func (s *Session) adoptPluginColumns(a Assignment, set map[string]any) {
+func (s *Session) adoptPluginColumns(a *Assignment, set map[string]any) {
 	for name, arg := range set {
 		field := a.Table.LookUpField(name)
 		if _, ours := a.Set[name]; ours || field == nil {

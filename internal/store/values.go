@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"reflect"
 	"slices"
-	"strings"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -24,7 +23,7 @@ type values struct {
 	columns   model.Columns // written
 	partial   model.Columns // of those, left to their default in some rows
 	generated model.Columns // to be read back
-	asJSON    *jsonValues   // the rows, if they can travel that way
+	given     model.Columns // generated keys that the rows bring, and a trigger may replace
 }
 
 func (s *Session) valuesOf(in *Insertion, rows []reflect.Value, stmt *gorm.Statement) *values {
@@ -37,8 +36,12 @@ func (s *Session) valuesOf(in *Insertion, rows []reflect.Value, stmt *gorm.State
 			if partial {
 				v.partial = append(v.partial, c)
 			}
-			if c.Readable && (partial || !written) {
+			switch {
+			case !in.Table.Readable.Has(c):
+			case partial || !written:
 				v.generated = append(v.generated, c)
+			case c.PrimaryKey && s.Dialect.OrderedReturning:
+				v.given = append(v.given, c)
 			}
 		}
 		if written {
@@ -59,50 +62,54 @@ func (v *values) canSend(stmt *gorm.Statement) bool {
 			return false
 		}
 	}
-	return v.session.Dialect.Known && len(v.table.CreateClauses) == 0 && len(v.columns) > 0 &&
-		stmt.SQL.Len() == 0 && len(stmt.Selects) == 0 && (len(v.generated) == 0 || v.session.canReturn())
+	return v.session.Dialect.Known && len(v.table.CreateClauses) == 0 && len(v.columns) > 0 && stmt.SQL.Len() == 0 && len(stmt.Selects) == 0
 }
 
 func (v *values) send(db *gorm.DB) error {
-	defaults, err := v.session.defaults(v.table, v.partial)
+	s, stmt := v.session, db.Statement
+	defaults, err := s.defaults(v.table, v.partial)
 	if err != nil {
 		return err
 	}
-	stmt := db.Statement
-	v.asJSON = v.encodeJSON()
-	stmt.AddClauseIfNotExists(clause.Insert{})
-	stmt.Clauses["VALUES"] = clause.Clause{Expression: expression(func(stmt *gorm.Statement) { v.build(stmt, defaults) })}
-	if sent, err := v.sendCounting(db); sent || err != nil {
+	packed, err := v.pack(stmt)
+	if err != nil {
 		return err
 	}
-	if len(v.generated) > 0 {
+	build := func(stmt *gorm.Statement) { v.build(stmt, defaults) }
+	if packed != nil {
+		build = packed.build
+	}
+	stmt.AddClauseIfNotExists(clause.Insert{})
+	stmt.Clauses["VALUES"] = clause.Clause{Expression: expression(build)}
+
+	counted, err := v.countsKeys(stmt, packed != nil)
+	if err != nil {
+		return err
+	}
+	if len(v.generated)+len(v.given) > 0 && s.canReturn() && !counted {
 		return v.sendReturning(db)
 	}
 	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
 		return db.Error
 	}
-	result, err := exec(stmt)
-	if err == nil {
-		db.RowsAffected, err = result.RowsAffected()
+	result, err := s.routeOf(stmt).ExecContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)
+	if err != nil {
+		return err
 	}
-	return err
+	if db.RowsAffected, err = result.RowsAffected(); err != nil || !counted {
+		return err
+	}
+	if err := v.checkCount(db.RowsAffected); err != nil {
+		return err
+	}
+	insertID, err := result.LastInsertId()
+	if err != nil {
+		return err
+	}
+	return s.countKeys(stmt, s.counter(v.table), v.rows, insertID)
 }
 
 func (v *values) build(stmt *gorm.Statement, defaults []string) {
-	if v.asJSON != nil {
-		v.asJSON.build(stmt)
-		return
-	}
-	if arrays, ok := v.arrays(); ok {
-		filled := v.columns.Where(func(c *model.Column) bool { return arrays[slices.Index(v.columns, c)].typed })
-		if len(filled) > 0 {
-			// Columns that are NULL throughout come last, and need no array.
-			stmt.WriteQuoted(filled.With(v.columns...).Names())
-			write(stmt, " SELECT *"+strings.Repeat(",NULL", len(v.columns)-len(filled))+" FROM ")
-			writeUnnest(stmt, filled, slices.DeleteFunc(arrays, func(a array) bool { return !a.typed }))
-			return
-		}
-	}
 	stmt.WriteQuoted(v.columns.Names())
 	write(stmt, " VALUES ")
 	reserve(stmt, len(v.rows)*len(v.columns))
@@ -122,29 +129,12 @@ func (v *values) build(stmt *gorm.Statement, defaults []string) {
 }
 
 func bindColumn(stmt *gorm.Statement, c *model.Column, row reflect.Value) {
-	if c.Plain == value.Null || c.Plain == value.Time || c.IndirectFieldType.PkgPath() != "" {
+	if c.Plain == value.Null || !c.Standard || c.IndirectFieldType.PkgPath() != "" {
 		// Drivers give meaning to some named types, and to a time's location.
 		stmt.AddVar(&stmt.SQL, c.Arg(stmt.Context, row))
 	} else {
 		bind(stmt, c.Read(stmt.Context, row).Driver())
 	}
-}
-
-func (v *values) arrays() ([]array, bool) {
-	if len(v.partial) > 0 || !v.session.usesArrays(len(v.rows), v.columns) {
-		return nil, false
-	}
-	ctx, arrays := v.session.Context(), make([]array, len(v.columns))
-	for _, row := range v.rows {
-		for i, c := range v.columns {
-			cell := c.Read(ctx, row)
-			if unfitForArray(cell) {
-				return nil, false
-			}
-			arrays[i].add(cell)
-		}
-	}
-	return arrays, true
 }
 
 // defaults returns the SQL that stands for each column's default.

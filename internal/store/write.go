@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -9,19 +10,14 @@ import (
 // Write is an *Insertion, *Edits, *Assignment or *Deletion: one statement, or several if
 // its rows do not fit in one.
 type Write interface {
-	send(*Session) (affected int64, err error)
+	statements(*Session) ([]statement, error)
 }
 
-// Deletion describes rows of one table that go.
-type Deletion struct {
-	Table *model.Table
-	Filter
-	// MarkAt, unless zero, has the table's soft-delete field mark the live rows with that time.
-	MarkAt time.Time
-	// Expected is how many rows there should be, or 0 if that is not known.
-	Expected int
-	// OwnStatement is as in Insertion.
-	OwnStatement bool
+// statement is one statement of a Write, yet to pass through its chain.
+type statement struct {
+	table *model.Table
+	rows  int // roughly
+	send  func() (affected int64, err error)
 }
 
 // Send sends writes, with the effect of sending them one by one, and returns the number of
@@ -31,24 +27,49 @@ type Deletion struct {
 // and no row may be written by two of them.
 func (s *Session) Send(writes []Write) (affected []int64, err error) {
 	for _, w := range writes {
-		n, err := w.send(s)
-		if err != nil {
+		statements, err := w.statements(s)
+		if err = cmp.Or(s.failure, err); err != nil {
 			return affected, err
 		}
-		affected = append(affected, n)
+		var total int64
+		for _, statement := range statements {
+			n, err := statement.send()
+			if err != nil {
+				return affected, err
+			}
+			total += n
+		}
+		affected = append(affected, total)
 	}
 	return affected, nil
 }
 
-func (in *Insertion) send(s *Session) (int64, error) { return int64(len(in.Rows)), s.Insert(*in) }
-
-func (e *Edits) send(s *Session) (int64, error) { return s.Edit(*e) }
-
-func (a *Assignment) send(s *Session) (int64, error) { return s.Assign(*a) }
-
-func (d *Deletion) send(s *Session) (int64, error) {
-	if d.MarkAt.IsZero() {
-		return s.Delete(d.Table, d.Filter, d.Expected)
+func (s *Session) sendOne(w Write) (int64, error) {
+	affected, err := s.Send([]Write{w})
+	if err != nil {
+		return 0, err
 	}
-	return s.SoftDelete(d.Table, d.Filter, d.MarkAt)
+	return affected[0], nil
+}
+
+// Insert sends one Insertion.
+func (s *Session) Insert(in Insertion) error {
+	_, err := s.sendOne(&in)
+	return err
+}
+
+// Edit sends one Edits.
+func (s *Session) Edit(e Edits) (affected int64, err error) { return s.sendOne(&e) }
+
+// Assign sends one Assignment.
+func (s *Session) Assign(a Assignment) (affected int64, err error) { return s.sendOne(&a) }
+
+// Delete sends one Deletion that removes rows for good.
+func (s *Session) Delete(t *model.Table, f Filter, expected int) (affected int64, err error) {
+	return s.sendOne(&Deletion{Table: t, Filter: f, Expected: expected})
+}
+
+// SoftDelete sends one Deletion that marks rows.
+func (s *Session) SoftDelete(t *model.Table, f Filter, at time.Time) (affected int64, err error) {
+	return s.sendOne(&Deletion{Table: t, Filter: f, MarkAt: at})
 }

@@ -25,20 +25,38 @@ const (
 	JSON            // spacing and key order are not kept
 	UUID            // case is not kept
 	Padded          // trailing spaces are not kept
-	Parsed          // kept, but the driver reads a day's text back as a time
+	Parsed          // kept, but the driver reads the text back as a time
 )
 
-// Storage describes what a column does to the values written to it.
+// Doubt says how much of a Storage is a guess.
+type Doubt uint8
+
+// The degrees of doubt.
+const (
+	NoDoubt  Doubt = iota
+	InDetail       // the Class is right, but not all that happens to a time is known
+	InKind         // only the model's tags say so
+)
+
+// Storage describes what a column does to the values written to it. The zero
+// Storage takes only identical values for the same.
 type Storage struct {
+	// Type is the database's name for the column's type, without its modifiers. It is
+	// empty unless the column has been seen to have a type that the dialect knows.
+	Type   string
 	Class  Class
 	Digits int
+	// Surplus is what becomes of a time's digits beyond Digits.
+	Surplus Surplus
+	// Zone is the connection's, for a LocalDate. If nil, the stored value's is taken.
+	Zone  *time.Location
+	Doubt Doubt
+
 	// Equatable says that the column has been seen to have a type with an exact SQL
 	// equality, so that a value read from it finds its row again.
 	Equatable bool
 	// Verbatim says that the driver has been seen to pass values on as they are stored.
 	Verbatim bool
-	// Measured says that Digits has been read from the database's catalogue.
-	Measured bool
 }
 
 // Unit returns the smallest difference in time that the column keeps.
@@ -62,7 +80,7 @@ func (s Storage) Rounds() bool {
 	return s.Class != Exact && s.Class != UUID && s.Class != Padded && s.Class != Parsed
 }
 
-// Same reports whether writing next over stored would leave the column as it is.
+// Same reports whether writing next over stored is sure to leave the column as it is.
 func (s Storage) Same(stored, next Value) bool {
 	switch {
 	case stored.kind == Broken || next.kind == Broken:
@@ -71,10 +89,12 @@ func (s Storage) Same(stored, next Value) bool {
 		return true
 	case stored.kind == Null || next.kind == Null:
 		return false
-	case stored.kind == Time && next.kind == Time:
-		return s.sameTime(stored.Time(), next.Time())
 	case stored.IsText() && next.IsText() && stored.s == next.s:
 		return true
+	case s.Doubt == InKind:
+		return false
+	case stored.kind == Time && next.kind == Time:
+		return s.sameTime(stored, next)
 	}
 	switch s.Class {
 	case Decimal:
@@ -97,23 +117,13 @@ func (s Storage) Same(stored, next Value) bool {
 	}
 }
 
-func (s Storage) sameTime(stored, next time.Time) bool {
-	switch s.Class {
-	case LocalDate:
-		return stored.Format(time.DateOnly) == next.In(stored.Location()).Format(time.DateOnly)
-	case WallDate:
-		return stored.Format(time.DateOnly) == next.Format(time.DateOnly)
-	case WallClock:
-		stored, next = wallClock(stored), wallClock(next)
+// MayBeSame reports whether Same could turn out true once the doubt is removed.
+func (s Storage) MayBeSame(stored, next Value) bool {
+	if s.Doubt == InDetail && stored.kind == Time && next.kind == Time {
+		return s.nearTime(stored.Time(), next.Time())
 	}
-	// Servers disagree on whether surplus digits are cut or rounded.
-	unit := s.Unit()
-	return stored.Truncate(unit).Equal(next.Truncate(unit)) || stored.Equal(next.Round(unit))
-}
-
-func wallClock(t time.Time) time.Time {
-	_, offset := t.Zone()
-	return t.Add(time.Duration(offset) * time.Second)
+	s.Doubt = NoDoubt
+	return s.Same(stored, next)
 }
 
 func sameNumber(a, b string, digits int) bool {
@@ -125,10 +135,14 @@ func sameNumber(a, b string, digits int) bool {
 	return x.Cmp(y) == 0 || digits >= 0 && x.FloatString(digits) == y.FloatString(digits)
 }
 
-// parseNumber refuses huge exponents, which would take a long time to expand.
+// parseNumber refuses notations that only Go knows, and huge exponents, which would
+// take a long time to expand.
 func parseNumber(text string) (*big.Rat, bool) {
 	const maxExponent = 400
-	if at := strings.IndexAny(text, "eEpP"); at >= 0 {
+	if strings.Trim(text, "0123456789+-.eE") != "" {
+		return nil, false
+	}
+	if at := strings.IndexAny(text, "eE"); at >= 0 {
 		if exponent, err := strconv.Atoi(text[at+1:]); err != nil || exponent > maxExponent || exponent < -maxExponent {
 			return nil, false
 		}

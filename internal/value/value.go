@@ -31,11 +31,13 @@ const (
 
 // Value is one column of one row. The zero Value is NULL.
 type Value struct {
-	kind  Kind
-	zone  int16 // minutes east of UTC
-	nanos int32
-	n     int64
-	s     string
+	kind Kind
+	// The offset east of UTC is split so that it fits beside the kind.
+	zoneSeconds int8
+	zoneMinutes int16
+	nanos       int32
+	n           int64
+	s           string
 }
 
 // OfBool returns the Value of b.
@@ -74,7 +76,7 @@ func OfBytes(b []byte) Value {
 // OfTime returns the Value of t.
 func OfTime(t time.Time) Value {
 	_, offset := t.Zone()
-	return Value{kind: Time, zone: int16(offset / 60), nanos: int32(t.Nanosecond()), n: t.Unix()}
+	return Value{kind: Time, zoneMinutes: int16(offset / 60), zoneSeconds: int8(offset % 60), nanos: int32(t.Nanosecond()), n: t.Unix()}
 }
 
 // Kind returns the type of v.
@@ -102,15 +104,20 @@ func (v Value) Float() float64 { return math.Float64frombits(uint64(v.n)) }
 
 // Time returns the instant in a Time, at the offset it was given with.
 func (v Value) Time() time.Time {
-	t := time.Unix(v.n, int64(v.nanos))
-	if v.zone == 0 {
+	t, offset := time.Unix(v.n, int64(v.nanos)), v.offset()
+	if offset == 0 {
 		return t.UTC()
 	}
-	if _, local := t.Zone(); local == int(v.zone)*60 {
+	if _, local := t.Zone(); local == offset {
 		return t
 	}
-	return t.In(time.FixedZone("", int(v.zone)*60))
+	return t.In(time.FixedZone("", offset))
 }
+
+func (v Value) offset() int { return int(v.zoneMinutes)*60 + int(v.zoneSeconds) }
+
+// IsUTC reports whether v is a Time whose wall clock is that of UTC.
+func (v Value) IsUTC() bool { return v.kind == Time && v.offset() == 0 }
 
 // Driver returns v as a query argument.
 func (v Value) Driver() any {

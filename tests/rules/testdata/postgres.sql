@@ -11,28 +11,28 @@ INSERT INTO "line_tags" ("line_id","tag_id") VALUES (1,1002)
 INSERT INTO "orders" ("name","total","customer_id") VALUES ('N',1,NULL) RETURNING "id"
 
 -- load
-SELECT * FROM "extensions" WHERE "extensions"."order_id" = 1 ORDER BY "extensions"."order_id","extensions"."id"
-SELECT * FROM "addresses" WHERE "addresses"."order_id" = 1 ORDER BY "addresses"."order_id","addresses"."id"
-SELECT * FROM "order_lines" WHERE "order_lines"."order_id" = 1 ORDER BY "order_lines"."order_id","order_lines"."id"
+SELECT "extensions"."id","extensions"."order_id","extensions"."text" FROM "extensions" WHERE "extensions"."order_id" = 1 ORDER BY "extensions"."order_id","extensions"."id"
+SELECT "addresses"."id","addresses"."order_id","addresses"."city" FROM "addresses" WHERE "addresses"."order_id" = 1 ORDER BY "addresses"."order_id","addresses"."id"
+SELECT "order_lines"."id","order_lines"."order_id","order_lines"."name","order_lines"."qty" FROM "order_lines" WHERE "order_lines"."order_id" = 1 ORDER BY "order_lines"."order_id","order_lines"."id"
 SELECT "order_tags"."tag_id","order_tags"."order_id" FROM "order_tags" WHERE "order_tags"."order_id" = 1
-SELECT * FROM "tags" WHERE "tags"."id" = 1001 ORDER BY "tags"."id"
-SELECT * FROM "comments" WHERE "comments"."owner_id" = 1 AND "comments"."owner_type" = 'orders' ORDER BY "comments"."owner_id","comments"."id"
-SELECT * FROM "notes" WHERE "notes"."line_id" IN (1,2) ORDER BY "notes"."line_id","notes"."id"
-SELECT * FROM "parts" WHERE "parts"."line_id" IN (1,2) ORDER BY "parts"."line_id","parts"."id"
+SELECT "tags"."id","tags"."name" FROM "tags" WHERE "tags"."id" = 1001 ORDER BY "tags"."id"
+SELECT "comments"."id","comments"."owner_type","comments"."owner_id","comments"."text" FROM "comments" WHERE "comments"."owner_id" = 1 AND "comments"."owner_type" = 'orders' ORDER BY "comments"."owner_id","comments"."id"
+SELECT "notes"."id","notes"."line_id","notes"."text" FROM "notes" WHERE "notes"."line_id" IN (1,2) ORDER BY "notes"."line_id","notes"."id"
+SELECT "parts"."id","parts"."line_id","parts"."name" FROM "parts" WHERE "parts"."line_id" IN (1,2) ORDER BY "parts"."line_id","parts"."id"
 SELECT "line_tags"."tag_id","line_tags"."line_id" FROM "line_tags" WHERE "line_tags"."line_id" IN (1,2)
-SELECT * FROM "tags" WHERE "tags"."id" = 1002 ORDER BY "tags"."id"
-SELECT * FROM "comments" WHERE "comments"."owner_id" IN (1,2) AND "comments"."owner_type" = 'order_lines' ORDER BY "comments"."owner_id","comments"."id"
+SELECT "tags"."id","tags"."name" FROM "tags" WHERE "tags"."id" = 1002 ORDER BY "tags"."id"
+SELECT "comments"."id","comments"."owner_type","comments"."owner_id","comments"."text" FROM "comments" WHERE "comments"."owner_id" IN (1,2) AND "comments"."owner_type" = 'order_lines' ORDER BY "comments"."owner_id","comments"."id"
 SELECT * FROM "orders" WHERE "orders"."id" = 1 ORDER BY "orders"."id" LIMIT 1
 
 -- edit
-SELECT * FROM "orders" WHERE "orders"."id" = 1 FOR NO KEY UPDATE
-SELECT * FROM "extensions" WHERE "extensions"."order_id" = 1
-SELECT * FROM "addresses" WHERE "addresses"."order_id" = 1
-SELECT * FROM "order_lines" WHERE "order_lines"."order_id" = 1
+SELECT "orders"."id","orders"."name","orders"."total","orders"."customer_id" FROM "orders" WHERE "orders"."id" = 1 FOR NO KEY UPDATE
+SELECT "extensions"."id","extensions"."order_id","extensions"."text" FROM "extensions" WHERE "extensions"."order_id" = 1
+SELECT "addresses"."id","addresses"."order_id","addresses"."city" FROM "addresses" WHERE "addresses"."order_id" = 1
+SELECT "order_lines"."id","order_lines"."order_id","order_lines"."name","order_lines"."qty" FROM "order_lines" WHERE "order_lines"."order_id" = 1
 SELECT "order_tags"."order_id","order_tags"."tag_id" FROM "order_tags" WHERE "order_tags"."order_id" = 1
-SELECT * FROM "comments" WHERE "comments"."owner_id" = 1 AND "comments"."owner_type" = 'orders'
-SELECT * FROM "notes" WHERE "notes"."line_id" = 1
-SELECT * FROM "parts" WHERE "parts"."line_id" = 1
+SELECT "comments"."id","comments"."owner_type","comments"."owner_id","comments"."text" FROM "comments" WHERE "comments"."owner_id" = 1 AND "comments"."owner_type" = 'orders'
+SELECT "notes"."id","notes"."line_id","notes"."text" FROM "notes" WHERE "notes"."line_id" = 1
+SELECT "parts"."id","parts"."line_id","parts"."name" FROM "parts" WHERE "parts"."line_id" = 1
 SELECT "line_tags"."line_id","line_tags"."tag_id" FROM "line_tags" WHERE "line_tags"."line_id" = 1
 SELECT "comments"."id" FROM "comments" WHERE "comments"."owner_id" = 2 AND "comments"."owner_type" = 'order_lines'
 DELETE FROM "comments" WHERE "comments"."owner_id" = 2 AND "comments"."owner_type" = 'order_lines'
@@ -47,9 +47,9 @@ INSERT INTO "order_lines" ("order_id","name","qty") VALUES (1,'o',0) RETURNING "
 INSERT INTO "order_tags" ("order_id","tag_id") VALUES (1,1002)
 
 -- large edit
-SELECT * FROM "orders" WHERE "orders"."id" = 100 FOR NO KEY UPDATE
-SELECT * FROM "order_lines" WHERE "order_lines"."order_id" = 100
-UPDATE "order_lines" SET "name"=CASE WHEN cascade_mask0 THEN cascade_value1 ELSE "order_lines"."name" END,"qty"=cascade_value2 FROM ROWS FROM (unnest(COALESCE('{101,102,103,104,105,106,107,108,109,110,111,112,113,114,115,116,117,118,119,120,121,122,123,124,125,126,127,128,129,130,131,132,133,134,135,136,137,138,139,140}',ARRAY(SELECT "id" FROM "order_lines" WHERE false)),COALESCE('{"first",NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL}',ARRAY(SELECT "name" FROM "order_lines" WHERE false)),COALESCE('{1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31,32,33,34,35,36,37,38,39,40}',ARRAY(SELECT "qty" FROM "order_lines" WHERE false))),unnest(CAST('{true,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false}' AS boolean[]))) AS cascade_rows(cascade_value0,cascade_value1,cascade_value2,cascade_mask0) WHERE "order_lines"."id" = cascade_value0
+SELECT "orders"."id","orders"."name","orders"."total","orders"."customer_id" FROM "orders" WHERE "orders"."id" = 100 FOR NO KEY UPDATE
+SELECT "order_lines"."id","order_lines"."order_id","order_lines"."name","order_lines"."qty" FROM "order_lines" WHERE "order_lines"."order_id" = 100
+UPDATE "order_lines" SET "name"=CASE WHEN cascade_value2 THEN cascade_value1 ELSE "order_lines"."name" END,"qty"=cascade_value3 FROM unnest(CAST('{101,102,103,104,105,106,107,108,109,110,111,112,113,114,115,116,117,118,119,120,121,122,123,124,125,126,127,128,129,130,131,132,133,134,135,136,137,138,139,140}' AS int8[]),CAST('{"first",NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL,NULL}' AS varchar[]),CAST('{true,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false,false}' AS bool[]),CAST('{1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31,32,33,34,35,36,37,38,39,40}' AS int8[])) AS cascade_rows(cascade_value0,cascade_value1,cascade_value2,cascade_value3) WHERE "order_lines"."id" = cascade_value0
 
 -- delete
 SELECT "orders"."id" FROM "orders" WHERE ("orders"."id" = 1) ORDER BY "orders"."id" FOR UPDATE

@@ -1,0 +1,87 @@
+package store
+
+import (
+	"math"
+	"reflect"
+	"strings"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/dialect"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Without RETURNING, the keys of an INSERT's rows are counted from its last insert id.
+
+// counter returns the column of t that the last insert id is a value of, or nil.
+func (s *Session) counter(t *model.Table) *model.Column {
+	for _, c := range t.Key {
+		if c.AutoIncrement && t.Generated.Has(c) && s.Dialect.InsertID != dialect.NoInsertID {
+			return c
+		}
+	}
+	return nil
+}
+
+// keysCountUp reports whether the rows of one INSERT are sure to get evenly spaced keys.
+// On SQLite that takes a key which is the rowid, no trigger to insert in between, and room
+// above the largest key, beyond which they are random.
+func (s *Session) keysCountUp(stmt *gorm.Statement, t *model.Table, key *model.Column) (bool, error) {
+	if s.Dialect.InsertID != dialect.LastKey {
+		return true, nil
+	}
+	const query = `SELECT EXISTS (SELECT 1 FROM pragma_table_info(?) WHERE pk = 1 AND name = ?)
+AND NOT EXISTS (SELECT 1 FROM pragma_index_list(?) WHERE origin = 'pk')
+AND (SELECT min(type != 'trigger') FROM (SELECT * FROM sqlite_master UNION ALL SELECT * FROM sqlite_temp_master) WHERE tbl_name = ? COLLATE NOCASE) IS 1`
+	name, holds := s.TableName(t), false
+	if strings.Contains(name, ".") {
+		return false, nil
+	}
+	room := " AND (SELECT COALESCE(max(" + stmt.Quote(key.DBName) + "), 0) FROM " + stmt.Quote(name) + ") < ?"
+	err := s.askOne(stmt, &holds, query+room, name, key.DBName, name, name, int64(math.MaxInt64-math.MaxInt32))
+	return holds, err
+}
+
+// countKeys gives the rows of one INSERT their keys.
+func (s *Session) countKeys(stmt *gorm.Statement, key *model.Column, rows []reflect.Value, insertID int64) error {
+	if insertID == 0 {
+		return nil // a trigger has set them
+	}
+	if len(rows) > 1 && s.Dialect.StepQuery != "" && s.keyStep == 0 {
+		if err := s.askOne(stmt, &s.keyStep, s.Dialect.StepQuery); err != nil {
+			return err
+		}
+	}
+	next, step := insertID, max(1, s.keyStep)
+	if s.Dialect.InsertID == dialect.LastKey {
+		next -= int64(len(rows) - 1)
+	}
+	for _, row := range rows {
+		id := value.OfInt(next)
+		if key.Plain == value.Uint {
+			id = value.OfUint(uint64(next))
+		}
+		if err := key.Write(s.Context(), row, id); err != nil {
+			return err
+		}
+		next += step
+	}
+	return nil
+}
+
+// countsKeys reports whether the keys are to be counted. On SQLite a long INSERT does so
+// by choice, because RETURNING copies every row twice.
+func (v *values) countsKeys(stmt *gorm.Statement, packed bool) (bool, error) {
+	s, key := v.session, v.session.counter(v.table)
+	switch {
+	case !v.generated.Has(key):
+		return false, nil
+	case !s.canReturn():
+		return true, nil
+	case packed && len(v.generated) == 1 && tableOf(stmt) == s.nameOf(v.table):
+		return s.keysCountUp(stmt, v.table, key)
+	default:
+		return false, nil
+	}
+}
