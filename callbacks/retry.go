@@ -109,9 +109,7 @@ func (r *registry) retry(db *gorm.DB, execute func(*gorm.DB) *gorm.DB) {
 			fail(db, fmt.Errorf("%w, before a retry after: %w", err, failure))
 			return
 		}
-		if db.Error, db.RowsAffected = nil, 0; stmt.Result != nil {
-			stmt.Result.Error = nil
-		}
+		db.Error, db.RowsAffected = nil, 0
 		execute(db)
 	}
 }

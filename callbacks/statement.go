@@ -16,7 +16,14 @@ func checkpoint(stmt *gorm.Statement) (restore func()) {
 		Joins: stmt.Joins, Preloads: stmt.Preloads, Vars: stmt.Vars,
 	}
 	sql := stmt.SQL.String()
+	if stmt.Result != nil {
+		result := *stmt.Result
+		was.Result = &result
+	}
 	return func() {
+		if was.Result != nil {
+			*stmt.Result = *was.Result
+		}
 		stmt.DB, stmt.ConnPool, stmt.Context, stmt.Table, stmt.TableExpr = was.DB, was.ConnPool, was.Context, was.Table, was.TableExpr
 		stmt.Model, stmt.Dest, stmt.ReflectValue, stmt.Unscoped, stmt.SkipHooks = was.Model, was.Dest, was.ReflectValue, was.Unscoped, was.SkipHooks
 		stmt.Clauses, stmt.BuildClauses, stmt.Selects, stmt.Omits = maps.Clone(was.Clauses), was.BuildClauses, was.Selects, was.Omits
