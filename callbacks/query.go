@@ -5,6 +5,7 @@ import (
 	"maps"
 	"reflect"
 	"slices"
+	"strings"
 
 	"gorm.io/gorm"
 
@@ -22,6 +23,8 @@ type read struct {
 	// node is what the query loads, and selects what it leaves to GORM's SELECT.
 	node    *model.Node
 	selects []string
+	// loader is nil for a query that loads nothing.
+	loader *load.Loader
 }
 
 func (r *registry) wrapQueries(chain processor) error {
@@ -41,21 +44,42 @@ func (r *registry) wrapQueries(chain processor) error {
 
 func (r *registry) query(db *gorm.DB, handler store.Handler) {
 	stmt := db.Statement
+	store.Route(db)
 	if step, own := stateOf(stmt).(*store.Step); own {
 		step.Send(db, handler)
 		return
 	}
-	// Relations in Select are not columns, and GORM panics on a value that it cannot
-	// fill. Otherwise nothing is ours to do yet: a cache that wraps this callback may
-	// well answer without calling it.
-	if len(stmt.Selects) > 0 || !stmt.ReflectValue.CanAddr() {
-		if q := r.readOf(db); q != nil {
-			given := stmt.Selects
-			stmt.Selects = q.selects
-			defer func() { stmt.Selects = given }()
-		}
+	q := r.readOf(db)
+	if q == nil {
+		handler.Send(db)
+		return
 	}
-	handler.Send(db)
+	// Relations in Select are not columns.
+	given := stmt.Selects
+	stmt.Selects = q.selects
+	defer func() { stmt.Selects = given }()
+	if q.loader == nil {
+		handler.Send(db)
+		return
+	}
+	setState(stmt, q)
+	goesOn := false // nor does it after a Scanner's panic
+	defer func() {
+		if !goesOn {
+			q.close()
+		}
+	}()
+	fail(db, q.loader.Query(handler))
+	goesOn = db.Error == nil && db.RowsAffected > 0
+}
+
+func (q *read) close() {
+	if q.loader == nil {
+		return
+	}
+	if err := q.loader.Close(); q.DB.Error == nil {
+		fail(q.DB, err)
+	}
 }
 
 // readOf returns nil for a query that is not the plugin's business, and for one
@@ -70,14 +94,48 @@ func (r *registry) readOf(db *gorm.DB) *read {
 	if options.Mode != call.Aggregate && options.Tracker == nil && options.Invalid == nil && options.Boundary == "" {
 		return nil
 	}
-	if !listsModel(stmt.ReflectValue, stmt.Schema.ModelType) || originOfCall().internal {
+	if !listsModel(stmt.ReflectValue, stmt.Schema.ModelType) || given == nil && (isRaw(stmt) || fillsResultStruct(stmt)) || originOfCall().internal {
 		return nil
 	}
 	q := &read{running: running{Call: r.newCall(db, options), given: given}}
 	if fail(db, q.plan(r)); db.Error != nil {
 		return nil
 	}
+	if q.Mode == call.Aggregate && !db.DryRun {
+		q.loader = load.New(q.Call, q.node, q.roots)
+	}
 	return q
+}
+
+// isRaw tells the caller's own SQL from a query that has been built already.
+func isRaw(stmt *gorm.Statement) bool {
+	_, built := stmt.Clauses["FROM"]
+	return stmt.SQL.Len() > 0 && !built
+}
+
+// fillsResultStruct reports whether a query reads the table of a model, or a subquery, into a
+// struct that only embeds the model. GORM takes the relations for the outer struct's, and
+// looks for foreign keys and join columns that are named after it.
+func fillsResultStruct(stmt *gorm.Statement) bool {
+	if stmt.TableExpr == nil {
+		return false
+	}
+	table := store.RootTable(stmt, &model.Table{Schema: stmt.Schema})
+	table = table[strings.LastIndexByte(table, '.')+1:]
+	for _, rel := range stmt.Schema.Relationships.Relations {
+		if rel.Field.Schema != stmt.Schema || len(rel.Field.BindNames) < 2 {
+			continue
+		}
+		outer, _ := stmt.Schema.ModelType.FieldByName(rel.Field.BindNames[0])
+		embedded := gorm.Statement{DB: stmt.DB}
+		if embedded.Parse(reflect.New(outer.Type).Interface()) != nil || len(embedded.Schema.PrimaryFields) == 0 {
+			continue
+		}
+		if store.TableIsQuery(stmt) || table == embedded.Table && table != stmt.Schema.Table {
+			return true
+		}
+	}
+	return false
 }
 
 func (q *read) plan(r *registry) (err error) {
@@ -114,22 +172,27 @@ func (r *registry) preload(db *gorm.DB, stock func(*gorm.DB)) {
 	if _, own := stateOf(stmt).(*store.Step); own {
 		return
 	}
-	q := r.readOf(db)
-	if q == nil || db.DryRun || db.RowsAffected == 0 {
+	q, begun := stateOf(stmt).(*read)
+	if !begun {
+		// It loads nothing, or a cache has answered without calling our query callback.
+		q = r.readOf(db)
+	}
+	if q == nil || db.DryRun {
 		stock(db)
 		return
 	}
 	setState(stmt, q)
-	if q.Mode != call.Aggregate {
+	defer q.close()
+	if q.loader == nil || db.Error != nil || db.RowsAffected == 0 {
 		stock(db)
 		return
 	}
 
-	preloads := load.Preload(q.Call, q.node, stock)
+	preloads := q.loader.Preload(stock)
 	if errors.Is(db.Error, gorm.ErrUnsupportedRelation) {
 		fail(db, narrow.UnknownPreload(q.Tree.Root, slices.Sorted(maps.Keys(stmt.Preloads)), db.Error))
 	} else if db.Error == nil {
-		fail(db, load.Load(q.Call, q.node, q.roots(), preloads))
+		fail(db, q.loader.Load(preloads))
 	}
 }
 
@@ -148,12 +211,27 @@ func afterQuery(db *gorm.DB, stock func(*gorm.DB)) {
 	case *store.Step:
 	case *read:
 		defer q.release()
-		if stock(db); db.Error == nil && q.Tracker != nil && !q.Preview {
+		q.close()
+		if stock(db); db.Error == nil && db.RowsAffected > 0 && q.Tracker != nil && !q.Preview {
 			q.track()
 		}
 	default:
-		stock(db)
+		if outer := preloadingFor(db); outer != nil {
+			outer.loader.PutOff(db, stock)
+		} else {
+			stock(db)
+		}
 	}
+}
+
+// preloadingFor returns the read in whose snapshot a Preload is about to run hooks, or nil.
+func preloadingFor(db *gorm.DB) *read {
+	stmt, outer := db.Statement, store.InSnapshotOf(db)
+	if outer == nil || db.Error != nil || db.RowsAffected == 0 || stmt.SkipHooks || stmt.Schema == nil || !stmt.Schema.AfterFind || !originOfCall().internal {
+		return nil
+	}
+	q, _ := stateOf(outer).(*read)
+	return q
 }
 
 func (q *read) track() {

@@ -107,6 +107,7 @@ var (
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
 		TypesQuery: postgresTypes, TimeProbe: "SELECT CAST($1 AS timestamp(0))", FixesResults: true,
+		Joint: FullJoin, Snapshot: RepeatableRead,
 		storage: postgresStorage,
 	}
 	mysql = Dialect{

@@ -17,7 +17,7 @@ type ancestor struct {
 }
 
 // lineageOf returns row i of g with the rows above it, if edge can lead back to them.
-func (l *loader) lineageOf(g *group, i int, edge *model.Edge) *ancestor {
+func (l *Loader) lineageOf(g *group, i int, edge *model.Edge) *ancestor {
 	if !l.loops(edge) {
 		return nil
 	}
@@ -41,7 +41,7 @@ func (a *ancestor) has(t *model.Table, key value.Key, acrossLinks bool) bool {
 
 // descendChildren also ends stored cycles, by leaving out a child that is its own
 // ancestor.
-func (l *loader) descendChildren(g *group, edge *model.Edge, f fetched) {
+func (l *Loader) descendChildren(g *group, edge *model.Edge, f fetched) {
 	next := l.beneath(g, edge, nil, false)
 	if next == nil {
 		return
@@ -75,7 +75,7 @@ type enteredTargets struct {
 // descendTargets enters a target at every depth where it is met, until the data shows a
 // cycle. From then on it enters each only once, since following every path around
 // cycles would not end in any useful time.
-func (l *loader) descendTargets(g *group, edge *model.Edge, f fetched) {
+func (l *Loader) descendTargets(g *group, edge *model.Edge, f fetched) {
 	next := l.beneath(g, edge, nil, false)
 	if next == nil {
 		return
@@ -107,7 +107,7 @@ func (l *loader) descendTargets(g *group, edge *model.Edge, f fetched) {
 }
 
 // loops reports whether loading edge can lead to edge again.
-func (l *loader) loops(edge *model.Edge) bool {
+func (l *Loader) loops(edge *model.Edge) bool {
 	if loops, ok := l.cycles[edge]; ok {
 		return loops
 	}

@@ -1,7 +1,6 @@
 package load
 
 import (
-	"reflect"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -9,49 +8,27 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-func (l *loader) fetch(g *group, edge *model.Edge, owners []int) (fetched, error) {
+func (l *Loader) fetch(g *group, edge *model.Edge, owners []int) (fetched, error) {
 	switch edge.Kind {
 	case model.ManyToMany:
 		return l.fetchLinked(g, edge, owners)
 	case model.BelongsTo, model.Array:
 		return l.fetchNamed(g, edge, owners)
 	}
-	f := fetched{}
-	q := l.query(edge.Child)
-	f.owners, q.Filter = l.parentFilter(g, edge, owners)
-	// With the foreign key first, its index gives this order without a sort.
-	q.Order = edge.Parent.From.With(edge.Child.Key...)
+	f, q := fetched{}, l.childQuery(edge)
+	f.owners, q.Keys = l.parentKeys(g, edge, owners)
 	var err error
-	f.rows, f.groups, err = l.GroupStructs(q)
+	f.rows, f.groups, err = l.GroupStructsFrom(g.ahead.Of(edge), q)
 	return f, err
 }
 
-// query returns a read of the columns that Select and Omit leave of node, and of
-// those that loading needs.
-func (l *loader) query(node *model.Node) store.Query {
-	q := store.Query{Table: node.Table, Unscoped: l.Unscoped()}
-	if !slices.ContainsFunc(node.Choices, model.Choice.Excluded) {
-		return q
-	}
-	q.Fetch = node.Readable.Where(func(c *model.Column) bool { return c.PrimaryKey || !node.Choice(c).Excluded() && !c.IgnoreMigration })
-	for _, edge := range node.Loads {
-		if edge.Child != nil {
-			q.Fetch = q.Fetch.With(edge.Parent.To...)
-		} else {
-			q.Fetch = q.Fetch.With(edge.Link.From...)
-		}
-	}
-	return q
-}
-
-// parentFilter selects the rows of the owners. An owner whose key was not selected
-// is left out: its relation stays nil, since empty would claim that it has no rows.
-func (l *loader) parentFilter(g *group, edge *model.Edge, owners []int) ([]int, store.Filter) {
+// parentKeys returns the keys that select the rows of the owners. An owner whose key was not
+// selected is left out: its relation stays nil, since empty would claim that it has no rows.
+func (l *Loader) parentKeys(g *group, edge *model.Edge, owners []int) (keyed []int, keys value.Tuples) {
 	parent := &edge.Parent
-	f := store.Referring(parent, value.Tuples{})
-	f.Keys.Grow(len(owners), len(parent.To))
+	keys.Grow(len(owners), len(parent.To))
 	buf := make([]value.Value, 0, len(parent.To))
-	keyed := owners[:0]
+	keyed = owners[:0]
 	for _, i := range owners {
 		key := parent.To.Read(l.Context(), buf, g.rows[i])
 		switch {
@@ -60,18 +37,25 @@ func (l *loader) parentFilter(g *group, edge *model.Edge, owners []int) ([]int, 
 			edge.Fill(g.rows[i], nil)
 		default:
 			keyed = append(keyed, i)
-			f.Keys.Add(parent.From.Convert(key)...)
+			keys.Add(parent.From.Convert(key)...)
 		}
 	}
-	return keyed, f
+	return keyed, keys
 }
 
-func (l *loader) fetchLinked(g *group, edge *model.Edge, owners []int) (fetched, error) {
-	q := store.Query{Table: edge.Child.Table, Fetch: edge.Link.From, Unscoped: l.Unscoped()}
-	owners, q.Filter = l.parentFilter(g, edge, owners)
-	joins, groups, err := l.Group(q)
+// links is the join rows of some owners.
+type links struct {
+	owners  []int
+	targets value.Tuples // the key that each join row points at
+	groups  store.Groups // for each owner, positions in targets
+}
+
+func (l *Loader) fetchLinks(g *group, edge *model.Edge, owners []int) (links, error) {
+	q := l.linkQuery(edge)
+	owners, q.Keys = l.parentKeys(g, edge, owners)
+	joins, groups, err := l.GroupFrom(g.ahead.Of(edge), q)
 	if err != nil {
-		return fetched{}, err
+		return links{}, err
 	}
 	var keys value.Tuples
 	keys.Grow(joins.Len(), len(edge.Link.From))
@@ -79,20 +63,41 @@ func (l *loader) fetchLinked(g *group, edge *model.Edge, owners []int) (fetched,
 	for i := range joins.Len() {
 		keys.Add(edge.Link.To.Convert(edge.Link.From.Pick(buf, joins.At(i)))...)
 	}
-	f, err := l.fetchTargets(edge, keys, groups)
-	f.owners = owners
-	for i, rows := range f.groups {
-		slices.Sort(rows)
-		f.groups[i] = slices.Compact(rows)
+	return links{owners, keys, groups}, nil
+}
+
+func (l *Loader) fetchLinked(g *group, edge *model.Edge, owners []int) (fetched, error) {
+	linked, err := l.fetchLinks(g, edge, owners)
+	if err != nil {
+		return fetched{}, err
 	}
-	return f, err
+	f, err := l.fetchTargets(g, edge, linked.targets, linked.groups)
+	if err != nil {
+		return f, err
+	}
+	f.owners = linked.owners
+	// A pair may have several join rows. This holds the last owner, from 1, that got each target.
+	given := make([]int, f.rows.Len())
+	for i, rows := range f.groups {
+		if edge.Position == nil {
+			slices.Sort(rows)
+		}
+		f.groups[i] = slices.DeleteFunc(rows, func(at int32) (again bool) {
+			again, given[at] = given[at] == i+1, i+1
+			return again
+		})
+	}
+	if edge.Position == nil && f.split {
+		l.sortAcrossStatements(edge, f)
+	}
+	return f, nil
 }
 
 // fetchNamed fetches the targets that the owners' own columns name.
-func (l *loader) fetchNamed(g *group, edge *model.Edge, owners []int) (fetched, error) {
+func (l *Loader) fetchNamed(g *group, edge *model.Edge, owners []int) (fetched, error) {
 	link, ctx := &edge.Link, l.Context()
 	if edge.Kind == model.Array && g.partial {
-		// As in parentFilter, a list whose keys may not have been selected stays nil.
+		// As in parentKeys, a list whose keys may not have been selected stays nil.
 		owners = slices.DeleteFunc(owners, func(owner int) bool { return link.From[0].IsZero(g.rows[owner]) })
 	}
 	var keys value.Tuples
@@ -112,37 +117,32 @@ func (l *loader) fetchNamed(g *group, edge *model.Edge, owners []int) (fetched, 
 			}
 		}
 	}
-	f, err := l.fetchTargets(edge, keys, groups)
+	f, err := l.fetchTargets(g, edge, keys, groups)
 	f.owners = owners
 	return f, err
 }
 
-// fetchTargets reads each target once, in the order of the primary key. It turns
+// fetchTargets reads each target once, in the relation's order. It turns
 // groups of positions in keys into groups of targets.
-func (l *loader) fetchTargets(edge *model.Edge, keys value.Tuples, groups store.Groups) (fetched, error) {
-	q := l.query(edge.Target)
-	q.Columns, q.Order = edge.Link.To, edge.Target.Key
+func (l *Loader) fetchTargets(g *group, edge *model.Edge, keys value.Tuples, groups store.Groups) (fetched, error) {
+	q := l.targetQuery(edge)
 	var positions value.Index[int]
 	for i := range keys.Len() {
 		if !value.AnyNull(keys.At(i)) && positions.Add(value.KeyOf(keys.At(i)), 0) {
 			q.Keys.Add(keys.At(i)...)
 		}
 	}
-	// Sorted, so that the order holds across several statements too.
+	// Sorted, so that the order of keys holds across several statements too.
 	q.Keys = q.Keys.Sorted()
 	for i := range q.Keys.Len() {
 		positions.Put(value.KeyOf(q.Keys.At(i)), i)
 	}
-	var (
-		rows    reflect.Value
-		targets store.Groups
-		err     error
-	)
-	if rows, targets, err = l.GroupStructs(q); err != nil {
+	rows, targets, err := l.GroupStructsFrom(heldIn(g.ahead, edge), q)
+	if err != nil {
 		return fetched{}, err
 	}
 
-	f := fetched{rows: rows, groups: make(store.Groups, len(groups))}
+	f := fetched{rows: rows, groups: make(store.Groups, len(groups)), split: len(edge.Order) > 0 && l.Splits(q.Filter)}
 	room := make([]int32, 0, keys.Len())
 	for i, group := range groups {
 		start := len(room)

@@ -9,22 +9,22 @@ import (
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
-	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
 // Preload has GORM's callback run the caller's own preloads, and returns all their paths,
-// those that a preload's function adds among them. Collections get the primary key as their
-// last sort key, as in any other load.
-func Preload(c *call.Call, node *model.Node, stock func(*gorm.DB)) Preloads {
-	stmt := c.DB.Statement
+// those that a preload's function adds among them. Collections get the order of any other
+// load as their last sort keys.
+func (l *Loader) Preload(stock func(*gorm.DB)) Preloads {
+	c, node, stmt := l.Call, l.node, l.DB.Statement
 	given, roots := stmt.Preloads, stmt.ReflectValue
 	if len(given) == 0 {
 		return PreloadsOf(stmt)
 	}
 	defer func() { stmt.Preloads, stmt.ReflectValue = given, roots }()
 
-	p := preloader{PreloadsOf(stmt)}
+	l.reordered = map[*model.Edge]bool{}
+	p := preloader{PreloadsOf(stmt), l.reordered}
 	stmt.Preloads = p.watch(node, "", given)
 	if roots.Kind() != reflect.Slice {
 		stock(c.DB)
@@ -39,7 +39,10 @@ func Preload(c *call.Call, node *model.Node, stock func(*gorm.DB)) Preloads {
 	return p.paths
 }
 
-type preloader struct{ paths Preloads }
+type preloader struct {
+	paths     Preloads
+	reordered map[*model.Edge]bool
+}
 
 // watch returns preloads with a function of ours on the first relation of each path. That
 // function does the same for the query which GORM makes of it.
@@ -73,12 +76,13 @@ func (p *preloader) finisher(edge *model.Edge, prefix string) func(*gorm.DB) *go
 		stmt.Preloads = p.watch(edge.Held(), prefix, stmt.Preloads)
 		// The key may not be there to sort by in a query that the caller has reshaped.
 		_, grouped := stmt.Clauses["GROUP BY"]
-		order, _ := stmt.Clauses["ORDER BY"].Expression.(clause.OrderBy)
+		order, ordered := stmt.Clauses["ORDER BY"].Expression.(clause.OrderBy)
+		p.reordered[edge] = p.reordered[edge] || ordered
 		if edge.Single() || grouped || stmt.Distinct || stmt.TableExpr != nil || order.Expression != nil {
 			return db
 		}
-		for _, c := range edge.Held().Key {
-			db = db.Order(clause.OrderByColumn{Column: clause.Column{Table: clause.CurrentTable, Name: c.DBName}})
+		for _, key := range sortKeys(edge) {
+			db = db.Order(clause.OrderByColumn{Column: clause.Column{Table: clause.CurrentTable, Name: key.Column.DBName}, Desc: key.Descending})
 		}
 		return db
 	}

@@ -38,9 +38,11 @@ func (s *Session) inline(pool gorm.ConnPool, query string, args []any) (string, 
 // isBare reports whether statements go straight to the driver. A wrapper may keep them
 // prepared, or read their text and arguments.
 func isBare(pool gorm.ConnPool) bool {
-	switch pool.(type) {
+	switch pool := pool.(type) {
 	case *sql.Tx, *sql.DB, *sql.Conn:
 		return true
+	case *Snapshot:
+		return isBare(pool.transaction)
 	default:
 		return false
 	}
@@ -92,30 +94,41 @@ func replacePlaceholders(query string, mark byte, with func(digits string) strin
 // open sends a built statement that returns rows of t.
 func (s *Session) open(stmt *gorm.Statement, t *model.Table) (*sql.Rows, error) {
 	query := stmt.SQL.String()
-	// Only a read can be repeated.
-	if _, bound := s.driver.bound.Load(t); !bound && strings.HasPrefix(query, "SELECT") {
-		if inlined, ok := s.inline(stmt.ConnPool, query, stmt.Vars); ok {
+	if !strings.HasPrefix(query, "SELECT") {
+		return stmt.ConnPool.QueryContext(stmt.Context, query, stmt.Vars...)
+	}
+	return s.openRead(stmt, t, query, stmt.Vars, func(_ int, name string) *model.Column { return columnNamed(t, name) })
+}
+
+// openRead sends a read on the connection of stmt, without parameters if it can. If that
+// proves wrong for the result's columns, it repeats the read and remembers its kind.
+func (s *Session) openRead(stmt *gorm.Statement, kind any, query string, args []any, columnAt func(i int, name string) *model.Column) (*sql.Rows, error) {
+	if _, bound := s.driver.bound.Load(kind); !bound {
+		if inlined, ok := s.inline(stmt.ConnPool, query, args); ok {
 			rows, err := stmt.ConnPool.QueryContext(stmt.Context, inlined)
-			if err != nil || readsAsText(t, rows) {
+			if err != nil || readsAsText(rows, columnAt) {
 				return rows, err
 			}
-			s.driver.bound.Store(t, true)
-			if err := rows.Close(); err != nil {
+			s.driver.bound.Store(kind, true)
+			if err := rows.Close(); err != nil { //nolint:sqlclosecheck // the next query needs the connection
 				return nil, err
 			}
 		}
 	}
-	return stmt.ConnPool.QueryContext(stmt.Context, query, stmt.Vars...)
+	return stmt.ConnPool.QueryContext(stmt.Context, query, args...)
 }
 
 // readsAsText reports whether fields get the same from a result in text, as one without
 // parameters is, as from one in binary. A FLOAT loses digits, and other numbers reach a
 // Scanner or a string in another form.
-func readsAsText(t *model.Table, rows *sql.Rows) bool {
+func readsAsText(rows *sql.Rows, columnAt func(i int, name string) *model.Column) bool {
 	types, err := rows.ColumnTypes()
-	return err == nil && !slices.ContainsFunc(types, func(column *sql.ColumnType) bool {
-		c, name := columnNamed(t, column.Name()), column.DatabaseTypeName()
+	for i, column := range types {
+		c, name := columnAt(i, column.Name()), column.DatabaseTypeName()
 		number := strings.HasSuffix(name, "INT") || name == "DOUBLE" || name == "YEAR"
-		return c != nil && (name == "FLOAT" || number && (c.Plain == value.Null || c.Plain == value.String))
-	})
+		if c != nil && (name == "FLOAT" || number && (c.Plain == value.Null || c.Plain == value.String)) {
+			return false
+		}
+	}
+	return err == nil
 }

@@ -67,8 +67,8 @@ type Driver struct {
 
 	habits   atomic.Pointer[dialect.TimeHabits] // nil until a comparison needs them
 	complete sync.Map                           // placedModel to whether the table has all the model's columns
-	bound    sync.Map                           // the *model.Table whose reads need parameters; see readsAsText
-	refused  sync.Map                           // *model.Table to the time.Time at which a joint read that began with it failed
+	bound    sync.Map                           // each *model.Table or jointKind whose reads need parameters; see readsAsText
+	refused  sync.Map                           // jointKind to the time.Time at which it could not be done
 }
 
 // Session sends statements on behalf of one call, on the call's connection.
@@ -89,6 +89,8 @@ type Session struct {
 	reading bool
 	// failure is the error of a question that had no caller to return it to.
 	failure error
+	// vetoes holds the errors with which callbacks stopped parts of a joint read.
+	vetoes map[*model.Table]error
 
 	tree      *model.Tree
 	names     []string // of the tree's tables

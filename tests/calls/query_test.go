@@ -2,6 +2,7 @@ package calls_test
 
 import (
 	"context"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -84,8 +85,11 @@ var queries = map[string]func(db caller, order *Order) error{
 	},
 }
 
-func checkQueries(t *testing.T, db caller) {
+func checkQueries(t *testing.T, db caller, except ...string) {
 	for name, query := range queries {
+		if slices.Contains(except, name) {
+			continue
+		}
 		t.Run("query "+name, func(t *testing.T) {
 			var order Order
 			require.NoError(t, query(db, &order))
@@ -96,7 +100,8 @@ func checkQueries(t *testing.T, db caller) {
 
 func TestQueriesUnderEachDefault(t *testing.T) {
 	runShop(t, func(t *testing.T, s shop) {
-		checkQueries(t, callerOf(s.Open(withDefault(cascade.Aggregate())).DB, nil))
+		// A default does not reach the caller's own SQL.
+		checkQueries(t, callerOf(s.Open(withDefault(cascade.Aggregate())).DB, nil), "Raw")
 
 		plain := callerOf(s.Open(testdb.WithoutPlugin()).DB, nil)
 		for _, d := range scopes[:4] {

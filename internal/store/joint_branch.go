@@ -1,0 +1,159 @@
+package store
+
+import (
+	"reflect"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Branch is a query that may be read before it is asked, in one statement with others.
+// Its keys are those that the rows above it hold.
+type Branch struct {
+	Query
+	// Edge is the relation that the rows belong to.
+	Edge *model.Edge
+	// Above is the columns of the rows above that hold the keys.
+	Above model.Columns
+	// AsStructs says that the rows are wanted as structs, not as full rows of values.
+	AsStructs bool
+	Beneath   Branches
+
+	asked    value.Index[struct{}] // the Keys
+	structs  reflect.Value
+	values   value.Tuples
+	grouping *grouping // nil until the branch has been read
+	groups   Groups
+	err      error // of a callback that saw the rows
+}
+
+// Branches is the queries that hang on the same rows.
+type Branches []*Branch
+
+// Of returns the branch of a relation if it has been read, and otherwise nil.
+func (bs Branches) Of(edge *model.Edge) *Branch {
+	for _, b := range bs {
+		if b.Edge == edge && b.grouping != nil {
+			return b
+		}
+	}
+	return nil
+}
+
+// Below returns the branches beneath b, which may be nil.
+func (b *Branch) Below() Branches {
+	if b == nil {
+		return nil
+	}
+	return b.Beneath
+}
+
+// GroupFrom is Group, but takes the rows from b if that was read for all the keys of q.
+// They may then include rows that are in no group. The branch may be nil.
+func (s *Session) GroupFrom(b *Branch, q Query) (value.Tuples, Groups, error) {
+	if groups, ok := b.groupsOf(q.Keys); ok {
+		return b.values, groups, b.err
+	}
+	if err := s.vetoOf(q); err != nil {
+		return value.Tuples{}, nil, err
+	}
+	return s.Group(q)
+}
+
+// GroupStructsFrom is GroupFrom for structs.
+func (s *Session) GroupStructsFrom(b *Branch, q Query) (reflect.Value, Groups, error) {
+	if groups, ok := b.groupsOf(q.Keys); ok {
+		return b.structs, groups, b.err
+	}
+	if err := s.vetoOf(q); err != nil {
+		return reflect.Value{}, nil, err
+	}
+	return s.GroupStructs(q)
+}
+
+func (s *Session) vetoOf(q Query) error {
+	if q.Keys.Len() == 0 {
+		return nil
+	}
+	return s.vetoes[q.Table]
+}
+
+func (b *Branch) groupsOf(keys value.Tuples) (Groups, bool) {
+	if b == nil || b.grouping == nil || keys.Len() == 0 {
+		return nil, false
+	}
+	groups := make(Groups, keys.Len())
+	for i := range groups {
+		slot, read := b.grouping.slots.Get(value.KeyOf(keys.At(i)))
+		if !read {
+			return nil, false
+		}
+		groups[i] = b.groups[slot]
+	}
+	return groups, true
+}
+
+// Splits reports whether it takes several statements to select what f does.
+func (s *Session) Splits(f Filter) bool {
+	statements := 0
+	for range s.conditions(f, 0) {
+		statements++
+	}
+	return statements > 1
+}
+
+// Source is rows that hold keys, as structs or as values.
+type Source struct {
+	Len  int
+	Read func(columns model.Columns, buf []value.Value, row int) []value.Value
+}
+
+// StructSource returns structs as a Source.
+func (s *Session) StructSource(rows []reflect.Value) Source {
+	return Source{len(rows), func(columns model.Columns, buf []value.Value, i int) []value.Value {
+		return columns.Read(s.Context(), buf, rows[i])
+	}}
+}
+
+func (s *Session) rowsOf(b *Branch) Source {
+	if b.AsStructs {
+		return Source{b.structs.Len(), func(columns model.Columns, buf []value.Value, i int) []value.Value {
+			return columns.Read(s.Context(), buf, b.structs.Index(i))
+		}}
+	}
+	return Source{b.values.Len(), func(columns model.Columns, buf []value.Value, i int) []value.Value {
+		return columns.Pick(buf, b.values.At(i))
+	}}
+}
+
+// Ask adds a key to those of b, unless it is there already.
+func (b *Branch) Ask(key []value.Value) {
+	if b.asked.Add(value.KeyOf(b.Columns.Convert(key)), struct{}{}) {
+		b.Keys.Add(key...)
+	}
+}
+
+// takeKeys gives b the distinct keys in the rows above, but for those that skip accepts.
+func (b *Branch) takeKeys(above Source, skip func([]value.Value) bool) {
+	b.Keys, b.asked = value.Tuples{}, value.Index[struct{}]{}
+	b.asked.Expect(above.Len)
+	b.Keys.Grow(above.Len, len(b.Above))
+	buf := make([]value.Value, 0, len(b.Above))
+	for i := range above.Len {
+		if key := above.Read(b.Above, buf, i); !skip(key) {
+			b.Ask(key)
+		}
+	}
+}
+
+// group sorts the rows that have been read by their keys.
+func (s *Session) group(b *Branch) (err error) {
+	if b.Keys.Len() == 0 {
+		b.structs.SetLen(0)
+		b.values = value.Tuples{}
+	}
+	rows, g := s.rowsOf(b), newGrouping(s, &b.Query)
+	b.grouping = g
+	b.groups, err = g.sort(rows.Len, func(buf []value.Value, i int) []value.Value { return rows.Read(b.Columns, buf, i) })
+	return err
+}

@@ -1,0 +1,211 @@
+package store
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/dialect"
+	"github.com/gorm-cascade/cascade/internal/model"
+)
+
+// partColumn is the first column of a joint result, which numbers the part that a row is of.
+// In a full join, a column of that name also comes before each part's own.
+const partColumn = "cascade_part"
+
+// partClauses are those that a part may have.
+var partClauses = []string{"SELECT", "FROM", "WHERE", "ORDER BY"}
+
+// jointText is the joint statement.
+type jointText struct {
+	strings.Builder
+	vars []any
+}
+
+func (t *jointText) add(pieces ...string) {
+	for _, piece := range pieces {
+		t.WriteString(piece)
+	}
+}
+
+// addClauses adds some clauses of a part's statement.
+func (t *jointText) addClauses(p *part, names ...string) {
+	var text string
+	text, t.vars = render(p.db.Statement, t.vars, names...)
+	t.add(text)
+}
+
+// render builds some clauses, with parameters that follow vars.
+func render(stmt *gorm.Statement, vars []any, names ...string) (string, []any) {
+	stmt.SQL.Reset()
+	stmt.Vars = vars
+	stmt.Build(names...)
+	return stmt.SQL.String(), stmt.Vars
+}
+
+func (p *part) name() string { return "cascade_" + strconv.Itoa(p.number) }
+
+// all returns the parts, the root's among them.
+func (j *joint) all() []*part {
+	if j.root == nil {
+		return j.parts
+	}
+	return append([]*part{&j.root.part}, j.parts...)
+}
+
+func (j *joint) compose() *jointText {
+	const bytesEach = 384
+	j.composing = true
+	defer func() { j.composing = false }()
+	text := &jointText{}
+	text.Grow(bytesEach * (len(j.parts) + 1))
+	if j.root != nil {
+		text.vars = slices.Clone(j.call.Statement.Vars)
+	}
+	if j.Dialect.Joint == dialect.FullJoin {
+		j.composeFullJoin(text)
+	} else {
+		j.composeUnion(text)
+	}
+	return text
+}
+
+// composeFullJoin joins the parts on a condition that never holds, which gives the rows of
+// each in their order, beside NULLs.
+func (j *joint) composeFullJoin(text *jointText) {
+	var numbers, columns, tables []string
+	for i, p := range j.all() {
+		if i == 0 {
+			text.add("WITH ", p.name(), " AS (")
+		} else {
+			text.add("), ", p.name(), " AS (")
+		}
+		if p.number == 0 {
+			text.add(j.root.sql, "\n") // it may end in a comment
+		} else {
+			text.addClauses(p, partClauses...)
+		}
+		numbers, columns = append(numbers, p.name()+"."+partColumn), append(columns, p.name()+".*")
+		// The planner prices this join as a product, and might spend longer compiling the
+		// statement than running it. A condition that it cannot see through lowers its guess.
+		table := fmt.Sprintf("(SELECT * FROM (SELECT %[1]d AS %[2]s, * FROM %[3]s OFFSET 0) AS %[3]s WHERE %[2]s = %[1]d) AS %[3]s", p.number, partColumn, p.name())
+		if i > 0 {
+			table = " FULL JOIN " + table + " ON false"
+		}
+		tables = append(tables, table)
+	}
+	text.add(") SELECT COALESCE(", strings.Join(numbers, ","), "),", strings.Join(columns, ","), " FROM ")
+	text.add(tables...)
+}
+
+// composeUnion pads each part's own select list. A derived table would go through a temporary
+// one, on disk if it has a text column, and could come out in another order.
+func (j *joint) composeUnion(text *jointText) {
+	parts := j.all()
+	for i, p := range parts {
+		if i > 0 {
+			text.add(" UNION ALL ")
+		}
+		text.add("(SELECT ", strconv.Itoa(p.number))
+		for _, other := range parts {
+			if other == p {
+				text.add(",", columnList(p.db.Statement, p.fetched()))
+			} else {
+				text.add(strings.Repeat(",NULL", len(other.fetched())))
+			}
+		}
+		if p.number == 0 {
+			text.add(" ", strings.TrimPrefix(j.root.sql, selectAll), ")")
+			continue
+		}
+		text.add(" ")
+		if text.addClauses(p, partClauses[1:]...); len(p.Order) > 0 {
+			// Without a limit, the order of a union's member is ignored.
+			text.add(" LIMIT 9223372036854775807")
+		}
+		text.add(")")
+	}
+}
+
+func columnList(stmt *gorm.Statement, columns model.Columns) string {
+	var list strings.Builder
+	for i, c := range columns {
+		if i > 0 {
+			list.WriteByte(',')
+		}
+		stmt.QuoteTo(&list, qualified(c))
+	}
+	return list.String()
+}
+
+// lacksColumn recognises the one failure that a union adds to those of its parts, and that
+// leaves a transaction as it was: it names every column, and a table may lack one.
+func (j *joint) lacksColumn(err error) bool {
+	return j.Dialect.Joint == dialect.UnionAll && strings.Contains(err.Error(), "Error 1054")
+}
+
+// match writes the condition on a part's keys.
+func (j *joint) match(stmt *gorm.Statement, p *part) {
+	switch {
+	case j.composing && p.above != nil && j.Dialect.Joint == dialect.FullJoin:
+		matchNamedPart(stmt, p)
+	case j.composing && p.above != nil:
+		j.matchRepeatedPart(stmt, p)
+	case p.Keys.Len() == 0:
+		write(stmt, "1 = 0")
+	case !j.composing && j.matchesArrays(p.Filter):
+		// This is only shown, so the server need not be asked how it would plan it.
+		matchArrays(stmt, p.Columns, p.Keys)
+	default:
+		match, _ := j.matcher(p.Filter)
+		match(stmt, p.Columns, p.Keys)
+	}
+}
+
+// matchNamedPart passes the keys through arrays, which the planner takes for ten rows. It
+// then uses an index or else a hash. Were it to expect one row, it might scan the table for each.
+func matchNamedPart(stmt *gorm.Statement, p *part) {
+	write(stmt, "EXISTS (SELECT FROM unnest(")
+	for i, c := range p.Above {
+		separate(stmt, i, ",")
+		write(stmt, "ARRAY(SELECT ")
+		stmt.WriteQuoted(clause.Column{Table: p.above.name(), Name: c.DBName})
+		write(stmt, " FROM "+p.above.name()+")")
+	}
+	write(stmt, ") AS cascade_keys(")
+	for i := range p.Above {
+		separate(stmt, i, ",")
+		write(stmt, "k"+strconv.Itoa(i))
+	}
+	write(stmt, ") WHERE ")
+	for i, c := range p.Columns {
+		separate(stmt, i, " AND ")
+		stmt.WriteQuoted(qualified(c))
+		write(stmt, " = cascade_keys.k"+strconv.Itoa(i))
+	}
+	write(stmt, ")")
+}
+
+// matchRepeatedPart repeats the query above as a subquery; of the root's, only its key.
+func (j *joint) matchRepeatedPart(stmt *gorm.Statement, p *part) {
+	above := p.above.db.Statement
+	writeColumns(stmt, p.Columns)
+	write(stmt, " IN (SELECT "+columnList(above, p.Above)+" ")
+	if p.above.number == 0 {
+		table := above.Quote(above.Table)
+		if above.TableExpr != nil {
+			table = above.TableExpr.SQL
+		}
+		write(stmt, "FROM "+table+" WHERE "+columnList(above, p.above.Table.Key)+" = ")
+		bind(stmt, j.root.key.Driver())
+	} else {
+		var text string
+		text, stmt.Vars = render(above, stmt.Vars, "FROM", "WHERE")
+		write(stmt, text)
+	}
+	write(stmt, ")")
+}
