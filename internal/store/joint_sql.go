@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"reflect"
 	"slices"
 	"strconv"
 	"strings"
@@ -152,7 +153,7 @@ func (j *joint) lacksColumn(err error) bool {
 func (j *joint) match(stmt *gorm.Statement, p *part) {
 	switch {
 	case j.composing && p.above != nil && j.Dialect.Joint == dialect.FullJoin:
-		matchNamedPart(stmt, p)
+		j.matchNamedPart(stmt, p)
 	case j.composing && p.above != nil:
 		j.matchRepeatedPart(stmt, p)
 	case p.Keys.Len() == 0:
@@ -166,15 +167,28 @@ func (j *joint) match(stmt *gorm.Statement, p *part) {
 	}
 }
 
-// matchNamedPart passes the keys through arrays, which the planner takes for ten rows. It
-// then uses an index or else a hash. Were it to expect one row, it might scan the table for each.
-func matchNamedPart(stmt *gorm.Statement, p *part) {
-	write(stmt, "EXISTS (SELECT FROM unnest(")
-	for i, c := range p.Above {
-		separate(stmt, i, ",")
+// matchNamedPart passes the keys through arrays, which the planner takes for ten rows. Were
+// it to expect one row, it might scan the table for each.
+func (j *joint) matchNamedPart(stmt *gorm.Statement, p *part) {
+	writeKeys := func(c *model.Column) {
 		write(stmt, "ARRAY(SELECT ")
 		stmt.WriteQuoted(clause.Column{Table: p.above.name(), Name: c.DBName})
 		write(stmt, " FROM "+p.above.name()+")")
+	}
+	// ANY is the cheapest form, but without an index it searches the array for every row.
+	oneKey := p.above.number == 0 && j.call.Statement.ReflectValue.Kind() == reflect.Struct
+	if len(p.Columns) == 1 && (oneKey || leadsIndex(p.Columns[0])) {
+		writeColumns(stmt, p.Columns)
+		write(stmt, " = ANY(")
+		writeKeys(p.Above[0])
+		write(stmt, ")")
+		return
+	}
+
+	write(stmt, "EXISTS (SELECT FROM unnest(")
+	for i, c := range p.Above {
+		separate(stmt, i, ",")
+		writeKeys(c)
 	}
 	write(stmt, ") AS cascade_keys(")
 	for i := range p.Above {
@@ -188,6 +202,13 @@ func matchNamedPart(stmt *gorm.Statement, p *part) {
 		write(stmt, " = cascade_keys.k"+strconv.Itoa(i))
 	}
 	write(stmt, ")")
+}
+
+// leadsIndex reports whether the model declares an index that is sure to begin with c.
+func leadsIndex(c *model.Column) bool {
+	// A setting without a name has itself as its value.
+	unnamed := func(setting string) bool { return c.TagSettings[setting] == setting }
+	return c.PrimaryKey && c == c.Table.Key[0] || c.Unique || unnamed("INDEX") || unnamed("UNIQUEINDEX")
 }
 
 // matchRepeatedPart repeats the query above as a subquery; of the root's, only its key.

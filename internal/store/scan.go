@@ -4,6 +4,7 @@ import (
 	"context"
 	"database/sql"
 	"reflect"
+	"strconv"
 	"time"
 
 	"gorm.io/gorm"
@@ -151,6 +152,12 @@ func plainValue(c *model.Column, src any) (value.Value, error) {
 	case []byte:
 		if c.Plain == value.String {
 			return value.OfString(string(x)), nil
+		}
+		// MySQL sends numbers as text unless the statement was prepared.
+		if isInteger(c) {
+			if n, err := strconv.ParseInt(string(x), 10, 64); err == nil {
+				return value.OfInt(n), nil
+			}
 		}
 	}
 	switch c.Plain {
