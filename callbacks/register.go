@@ -22,6 +22,7 @@ type registry struct {
 	resolver *boundary.Resolver
 	driver   *store.Driver
 	batches  batchLog
+	galera   galera
 }
 
 // processor is GORM's unexported type for a chain of callbacks.
@@ -80,6 +81,7 @@ func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) 
 			func(name string) registrar { return remove.Before(name).Register }, planDelete,
 		}),
 		r.wrapQueries(db.Callback().Query()),
+		wrap(db.Callback().Query(), "gorm:after_query", r.galera.checkingQueries),
 		wrap(db.Callback().Query(), "gorm:after_query", r.markingTransient),
 		db.Callback().Raw().Before("gorm:raw").Register("cascade:preview", r.refusePreviewedExec),
 		r.addRetries(db),

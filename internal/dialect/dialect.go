@@ -84,6 +84,8 @@ type Dialect struct {
 	// StaleReads says that in a caller's transaction only a locking read is
 	// sure to see the latest committed rows.
 	StaleReads bool
+	// Galera says that the server may be a node of such a cluster.
+	Galera bool
 
 	Joint    JointSyntax
 	Snapshot SnapshotKind
@@ -120,7 +122,7 @@ var (
 		CoercesCases: true, DeletesByScan: true, LocksDuplicates: true,
 		SaveLock: "UPDATE", DeleteLock: "UPDATE",
 		// REPEATABLE READ takes gap locks, on which neighbouring aggregates deadlock.
-		Isolation: sql.LevelReadCommitted, StaleReads: true,
+		Isolation: sql.LevelReadCommitted, StaleReads: true, Galera: true,
 		Joint: UnionAll, Snapshot: RepeatableRead,
 		storage: mysqlStorage,
 	}

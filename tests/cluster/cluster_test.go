@@ -39,6 +39,7 @@ func TestCluster(t *testing.T) {
 	t.Run("certification failure", c.testCertificationFailure)
 	t.Run("delete beside a save", c.testDeleteBesideSave)
 	t.Run("unversioned writers", c.testUnversionedWriters)
+	t.Run("aborts during prepared reads", c.testAbortsDuringPreparedReads)
 	t.Run("contended saves", c.testContendedSaves)
 	t.Run("node killed", c.testNodeKilled)
 }

@@ -1,8 +1,10 @@
 package cluster_test
 
 import (
+	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/go-sql-driver/mysql"
@@ -98,4 +100,46 @@ func (c *cluster) testUnversionedWriters(t *testing.T) {
 
 	assert.Equal(t, []string{"mine", "old"}, race(0, 0), "writers of one row take turns")
 	assert.Equal(t, []string{"mine", "theirs"}, race(0, 1), "writers of different rows are merged")
+}
+
+// A node may not report an abort that comes during a prepared SELECT. Each call here makes
+// many of those, in a transaction that the other nodes' calls keep aborting.
+func (c *cluster) testAbortsDuringPreparedReads(t *testing.T) {
+	const savesPerNode, readsPerSave = 100, 5
+	account := newAccount("first", 1)
+	c.create(t, c.open(t, 0, cascade.Config{}), account)
+	reading := cascade.Config{OnChanges: func(tx *gorm.DB, _ cascade.Changes) (err error) {
+		for i := 0; err == nil && i < readsPerSave; i++ {
+			err = tx.Find(&[]Note{}, "name = ? AND id = 0", "none").Error
+		}
+		return err
+	}}
+
+	var (
+		saved   atomic.Int64
+		writers sync.WaitGroup
+	)
+	for node := range c.pools {
+		db := c.open(t, node, reading).Where("'a parameter' <> ?", "").Session(&gorm.Session{})
+		writers.Go(func() {
+			for range savesPerNode {
+				var loaded Account
+				err := db.Omit("Entries").First(&loaded, account.ID).Error
+				if err == nil {
+					loaded.add("added")
+					err = db.Scopes(cascade.Enable()).Save(&loaded).Error
+				}
+				if err == nil {
+					saved.Add(1)
+				} else if !errors.Is(err, cascade.ErrConflict) {
+					assert.ErrorIs(t, err, cascade.ErrTransient)
+				}
+			}
+		})
+	}
+	writers.Wait()
+
+	want := int(saved.Load()) + 1
+	assert.Len(t, c.entries(t, account.ID), want)
+	assert.Equal(t, []string{fmt.Sprint(want, want)}, c.rows(t, "SELECT CONCAT_WS(' ', version, balance) FROM accounts WHERE id = ?", account.ID))
 }
