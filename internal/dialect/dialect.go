@@ -70,6 +70,9 @@ type Dialect struct {
 	FixesResults bool
 	// PreparesFirst says that parameters cost a statement one more round trip.
 	PreparesFirst bool
+	// MergeSurvey is set where several writes can go as one statement. It is an expression that
+	// gives a 1 for each table, of the array in place of its %s, whose writes act the same there.
+	MergeSurvey string
 	// ChecksKeysLast says that foreign keys are checked after a statement, not row by row.
 	ChecksKeysLast bool
 	// ReusesKeys says that a generated key is given out again after a rollback.
@@ -100,6 +103,14 @@ FROM unnest(CAST($1 AS text[])) AS name
 JOIN pg_catalog.pg_attribute ON attrelid = to_regclass(name) AND attnum > 0
 JOIN pg_catalog.pg_type ON pg_type.oid = atttypid`
 
+// postgresSurvey rules out what would notice that a WITH runs its triggers last and reads from
+// one snapshot, and rules, which it refuses. The inner SELECT makes the plan fit any array.
+const postgresSurvey = `pg_catalog.array_to_string(ARRAY(SELECT (
+SELECT count(*) FROM pg_catalog.pg_class AS class WHERE class.oid = to_regclass(cascade_table)
+AND relkind = 'r' AND NOT (relhasrules OR relrowsecurity OR relhassubclass)
+AND NOT EXISTS (SELECT FROM pg_catalog.pg_trigger WHERE tgrelid = class.oid AND NOT tgisinternal)
+) FROM unnest((SELECT CAST(%s AS text[]))) AS cascade_table), '')`
+
 var (
 	postgres = Dialect{
 		Known: true, MaxParams: 65535, MaxBytes: 64 << 20,
@@ -109,7 +120,7 @@ var (
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
 		TypesQuery: postgresTypes, TimeProbe: "SELECT CAST($1 AS timestamp(0))", FixesResults: true,
-		Joint: FullJoin, Snapshot: RepeatableRead,
+		Joint: FullJoin, Snapshot: RepeatableRead, MergeSurvey: postgresSurvey,
 		storage: postgresStorage,
 	}
 	mysql = Dialect{

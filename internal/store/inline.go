@@ -93,11 +93,11 @@ func replacePlaceholders(query string, mark byte, with func(digits string) strin
 
 // open sends a built statement that returns rows of t.
 func (s *Session) open(stmt *gorm.Statement, t *model.Table) (*sql.Rows, error) {
-	query := stmt.SQL.String()
+	query, args := s.withSurvey(stmt)
 	if !strings.HasPrefix(query, "SELECT") {
-		return stmt.ConnPool.QueryContext(stmt.Context, query, stmt.Vars...)
+		return stmt.ConnPool.QueryContext(stmt.Context, query, args...)
 	}
-	return s.openRead(stmt, t, query, stmt.Vars, func(_ int, name string) *model.Column { return columnNamed(t, name) })
+	return s.openRead(stmt, t, query, args, func(_ int, name string) *model.Column { return columnNamed(t, name) })
 }
 
 // openRead sends a read on the connection of stmt, without parameters if it can. If that

@@ -148,7 +148,10 @@ func (s *Session) nameColumns(stmt *gorm.Statement, q Query) error {
 }
 
 // selectList is what a query fetches: the columns, or else all of the table's.
-type selectList struct{ columns model.Columns }
+type selectList struct {
+	columns model.Columns
+	end     int // where it ends in the SQL, once built
+}
 
 // Build implements clause.Expression.
 func (l *selectList) Build(builder clause.Builder) {
@@ -167,6 +170,7 @@ func (l *selectList) Build(builder clause.Builder) {
 		separate(stmt, i, ",")
 		stmt.WriteQuoted(qualified(c))
 	}
+	l.end = stmt.SQL.Len()
 }
 
 func (s *Session) buildAndQuery(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) error {
@@ -210,7 +214,7 @@ func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression
 		stmt.AddClause(clause.Where{Exprs: where})
 	}
 
-	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: &selectList{q.Fetch}}
+	stmt.Clauses["SELECT"] = clause.Clause{Name: "SELECT", Expression: &selectList{columns: q.Fetch}}
 
 	if len(q.Order) > 0 {
 		order := make([]clause.OrderByColumn, len(q.Order))

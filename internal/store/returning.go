@@ -34,6 +34,40 @@ func (v *values) ordering() ordering {
 	}
 }
 
+// returningList is what an INSERT gives back.
+type returningList struct {
+	columns model.Columns
+	rowID   bool
+	end     int // where it ends in the SQL, once built
+}
+
+// Build implements clause.Expression.
+func (l *returningList) Build(builder clause.Builder) {
+	stmt, ok := builder.(*gorm.Statement)
+	if !ok {
+		return
+	}
+	for i, c := range l.columns {
+		separate(stmt, i, ",")
+		stmt.WriteQuoted(c.DBName)
+	}
+	if l.rowID {
+		write(stmt, ",_rowid_ AS "+orderAlias)
+	}
+	l.end = stmt.SQL.Len()
+}
+
+// insertReturning is query for an INSERT, which may travel with its wave.
+func (s *Session) insertReturning(db *gorm.DB, t *model.Table, returned model.Columns, each func(*scanner, *sql.Rows) error) error {
+	stmt := db.Statement
+	p := &built{stmt: stmt, pool: stmt.ConnPool, sql: stmt.SQL.String(), args: stmt.Vars, returned: returned, each: each}
+	if !s.offer(p) {
+		return s.query(db, t, each)
+	}
+	db.RowsAffected = p.affected
+	return p.err
+}
+
 // sendReturning sends the statement and sets the generated values.
 func (v *values) sendReturning(db *gorm.DB) error {
 	t, stmt := v.table, db.Statement
@@ -46,15 +80,7 @@ func (v *values) sendReturning(db *gorm.DB) error {
 			positions.Put(t.Key.KeyIn(stmt.Context, row), int64(i))
 		}
 	}
-	stmt.Clauses["RETURNING"] = clause.Clause{Name: "RETURNING", Expression: expression(func(stmt *gorm.Statement) {
-		for i, c := range returned {
-			separate(stmt, i, ",")
-			stmt.WriteQuoted(c.DBName)
-		}
-		if order == byRowID {
-			write(stmt, ",_rowid_ AS "+orderAlias)
-		}
-	})}
+	stmt.Clauses["RETURNING"] = clause.Clause{Name: "RETURNING", Expression: &returningList{columns: returned, rowID: order == byRowID}}
 	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
 		return db.Error
 	}
@@ -65,7 +91,7 @@ func (v *values) sendReturning(db *gorm.DB) error {
 		buf     = make([]value.Value, 0, 1+len(assigned))
 	)
 	results.Grow(len(v.rows), cap(buf))
-	err := v.session.query(db, t, func(sc *scanner, rows *sql.Rows) error {
+	err := v.session.insertReturning(db, t, returned, func(sc *scanner, rows *sql.Rows) error {
 		if err := sc.scanValues(rows, full); err != nil {
 			return err
 		}

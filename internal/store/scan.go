@@ -51,6 +51,8 @@ func (s *Session) scannerFor(t *model.Table, names []string) *scanner {
 		switch c := columnNamed(t, name); {
 		case name == orderAlias:
 			sc.dests[i] = &sc.order
+		case name == surveyAlias:
+			sc.dests[i] = &s.survey
 		case c == nil || !c.Readable && !c.PrimaryKey:
 			sc.dests[i] = ignoredCell{}
 		case c.Plain == value.Null:

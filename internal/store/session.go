@@ -99,6 +99,10 @@ type Session struct {
 	catalog   map[string]map[string]string // table to column to type
 	planMode  string                       // PostgreSQL's plan_cache_mode, once asked for
 	keyStep   int64                        // between generated keys, once asked for
+	survey    string                       // of names, once asked for; see Dialect.MergeSurvey
+
+	// pause holds the running statement back for its wave. It is nil if that has been done, or is not to be.
+	pause func(*built) bool
 }
 
 // NewSession returns a Session for the call.

@@ -21,27 +21,31 @@ type statement struct {
 }
 
 // Send sends writes, with the effect of sending them one by one, and returns the number of
-// rows that each affected. On an error, the counts end before the write that failed.
+// rows that each affected. On an error, the counts end before the write that failed, or before
+// the first of an AmongError. They say nothing then, as earlier writes may have failed with it.
 //
 // No write may need a value that another generates or refer to a row that another inserts,
 // and no row may be written by two of them.
 func (s *Session) Send(writes []Write) (affected []int64, err error) {
-	for _, w := range writes {
-		statements, err := w.statements(s)
+	w := wave{session: s, affected: make([]int64, len(writes))}
+	defer w.abandon()
+	for i, write := range writes {
+		statements, err := write.statements(s)
 		if err = cmp.Or(s.failure, err); err != nil {
-			return affected, err
+			return w.affected[:i], err
 		}
-		var total int64
-		for _, statement := range statements {
-			n, err := statement.send()
-			if err != nil {
-				return affected, err
+		for _, st := range statements {
+			mayJoin := len(writes)+len(statements) > 2 && st.rows <= maxMergedRows && s.mergesWrites(len(writes)-i)
+			if s.failure != nil {
+				return w.affected[:i], s.failure
 			}
-			total += n
+			if err := w.add(i, st, mayJoin); err != nil {
+				return w.affected, err
+			}
 		}
-		affected = append(affected, total)
 	}
-	return affected, nil
+	err = w.flush()
+	return w.affected, err
 }
 
 func (s *Session) sendOne(w Write) (int64, error) {

@@ -1,0 +1,66 @@
+package store
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Which tables may have their writes merged is asked in each call, because a migration or
+// another tenant's schema can bring a trigger or a rule. The question rides on the statement
+// that locks or inserts the roots, so it takes no round trip.
+
+// surveyAlias names the extra column that holds the answer.
+const surveyAlias = "cascade_survey"
+
+func (s *Session) mayMerge() bool {
+	return s.Dialect.MergeSurvey != "" && s.tree != nil && len(s.tree.Inside) > 0 && isBare(s.call.Statement.ConnPool)
+}
+
+// mergesWrites reports whether it is worth holding back the first of that many writes.
+func (s *Session) mergesWrites(writes int) bool {
+	// Asking by itself takes the round trip that merging two would save.
+	if s.survey == "" && writes > 2 && s.mayMerge() {
+		s.failure = s.askOne(s.call.Statement, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
+	}
+	return s.survey != ""
+}
+
+// mergesOn reports whether the survey has cleared the table of stmt.
+func (s *Session) mergesOn(stmt *gorm.Statement) bool {
+	at := slices.Index(s.tableNames(), tableOf(stmt))
+	return at >= 0 && at < len(s.survey) && s.survey[at] == '1'
+}
+
+// withSurvey returns the SQL and arguments of a built query, with the survey as one more
+// column if this is the statement to carry it.
+func (s *Session) withSurvey(stmt *gorm.Statement) (query string, args []any) {
+	query, end := stmt.SQL.String(), 0
+	if list, ours := stmt.Clauses["RETURNING"].Expression.(*returningList); ours {
+		end = list.end
+	} else if list, ours := stmt.Clauses["SELECT"].Expression.(*selectList); ours && stmt.Clauses["FOR"].Expression != nil {
+		end = list.end
+	}
+	if end == 0 || s.survey != "" || !s.mayMerge() {
+		return query, stmt.Vars
+	}
+	args = append(slices.Clip(stmt.Vars), s.surveyed())
+	return query[:end] + "," + s.surveySQL(len(args)) + " AS " + surveyAlias + query[end:], args
+}
+
+func (s *Session) surveySQL(param int) string {
+	return fmt.Sprintf(s.Dialect.MergeSurvey, "$"+strconv.Itoa(param))
+}
+
+// surveyed returns the argument of the survey.
+func (s *Session) surveyed() string {
+	var names array
+	for _, name := range s.tableNames() {
+		names.add(value.OfString(name))
+	}
+	return names.literal()
+}
