@@ -21,7 +21,7 @@ func (s *Session) editByCase(e *Edits, own bool) (affected int64, err error) {
 	for _, c := range varying {
 		// Elsewhere the column itself is what gives the parameters their type.
 		keeps := !s.Dialect.CoercesCases || !e.everyRowSets(c)
-		a.Set[c.DBName] = asArgument(func(stmt *gorm.Statement) { writeCase(stmt, e, c, keeps) })
+		a.Set[c.DBName] = asArgument(func(stmt *gorm.Statement) { s.writeCase(stmt, e, c, keeps) })
 	}
 	conditions := slices.Collect(s.conditions(a.Filter, len(a.Set)))
 	for _, where := range conditions {
@@ -33,8 +33,11 @@ func (s *Session) editByCase(e *Edits, own bool) (affected int64, err error) {
 	return affected, nil
 }
 
-func writeCase(stmt *gorm.Statement, e *Edits, c *model.Column, keeps bool) {
-	simple := len(e.Key) == 1 && !slices.ContainsFunc(e.Rows, func(row Edit) bool { return row.Match[0].IsNull() })
+func (s *Session) writeCase(stmt *gorm.Statement, e *Edits, c *model.Column, keeps bool) {
+	simple := len(e.Key) == 1 && !slices.ContainsFunc(e.Rows, func(row Edit) bool {
+		// See listsLoseDigits for text.
+		return row.Match[0].IsNull() || row.Match[0].IsText() && s.Dialect.CoercesCases
+	})
 	write(stmt, "CASE")
 	if simple {
 		write(stmt, " ")

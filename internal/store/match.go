@@ -1,6 +1,8 @@
 package store
 
 import (
+	"strings"
+
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/dialect"
@@ -14,7 +16,7 @@ type matcher func(*gorm.Statement, model.Columns, value.Tuples)
 func (s *Session) matcher(f Filter) (matcher, int) {
 	n := f.Keys.Len()
 	switch {
-	case n <= 1 || f.Keys.Any(value.Value.IsNull):
+	case n <= 1 || f.Keys.Any(value.Value.IsNull) || s.listsLoseDigits(f):
 		return matchOrChain, maxOrChain
 	case s.matchesArrays(f):
 		return s.arrayMatcher(n), n
@@ -31,6 +33,29 @@ func (s *Session) matcher(f Filter) (matcher, int) {
 	default:
 		return matchTerms, maxRanges
 	}
+}
+
+// listsLoseDigits reports whether a list might compare a decimal column to text as a float,
+// and so match the neighbours of a key. A lone equality keeps all digits.
+func (s *Session) listsLoseDigits(f Filter) bool {
+	const floatDigits = 15
+	if !s.Dialect.CoercesCases || !f.Keys.Any(value.Value.IsText) {
+		return false
+	}
+	for j, c := range f.Columns {
+		storage := s.Storage(c)
+		for i := range f.Keys.Len() {
+			v := f.Keys.At(i)[j]
+			if !v.IsText() {
+				continue
+			}
+			longNumber := len(v.String()) > floatDigits && strings.Trim(v.String(), "0123456789+-.") == ""
+			if storage.Class == value.Decimal || s.unseen(c) && longNumber {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func matchOrChain(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
