@@ -3,6 +3,7 @@ package testdb
 import (
 	"fmt"
 	"os"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -14,6 +15,9 @@ const (
 	MySQL     = "mysql"
 	PgBouncer = "pgbouncer" // PostgreSQL behind a transaction pooler
 )
+
+// pureGo, in CASCADE_DATABASES, selects [SQLite] through github.com/glebarez/sqlite.
+const pureGo = "glebarez"
 
 const (
 	envPostgres  = "CASCADE_POSTGRES_DSN"
@@ -37,6 +41,10 @@ func Names(tb testing.TB) []string {
 	return names
 }
 
+func listed(getenv func(string) string) []string {
+	return strings.Fields(strings.ReplaceAll(getenv(envDatabases), ",", " "))
+}
+
 func selected(getenv func(string) string) ([]string, error) {
 	if getenv(envRequire) != "" {
 		for _, variable := range []string{envPostgres, envReplica, envPgBouncer, envMySQL} {
@@ -46,12 +54,16 @@ func selected(getenv func(string) string) ([]string, error) {
 		}
 	}
 
-	names := strings.Fields(strings.ReplaceAll(getenv(envDatabases), ",", " "))
-	for _, name := range names {
+	names := listed(getenv)
+	for i, name := range names {
 		switch variable, known := dsnVariables[name]; {
 		case name == SQLite:
+		case name == pureGo && (pureGoSQLite == nil || slices.Contains(listed(getenv), SQLite)):
+			return nil, fmt.Errorf("%s names %s: test with -tags %[2]s, and leave sqlite out", envDatabases, name)
+		case name == pureGo:
+			names[i] = SQLite
 		case !known:
-			return nil, fmt.Errorf("%s names %q: choose from sqlite, postgres, mysql and pgbouncer", envDatabases, name)
+			return nil, fmt.Errorf("%s names %q: choose from sqlite, glebarez, postgres, mysql and pgbouncer", envDatabases, name)
 		case getenv(variable) == "":
 			return nil, fmt.Errorf("%s names %s, but %s is not set", envDatabases, name, variable)
 		}

@@ -17,6 +17,7 @@ func TestSelected(t *testing.T) {
 		"servers":     {env: env{envPostgres: "x", envMySQL: "x", envPgBouncer: "x"}, want: []string{SQLite, Postgres, MySQL}},
 		"narrowed":    {env: env{envMySQL: "x", envPgBouncer: "x", envDatabases: "pgbouncer, sqlite"}, want: []string{PgBouncer, SQLite}},
 		"misspelled":  {env: env{envDatabases: "pg"}, err: `"pg"`},
+		"two drivers": {env: env{envDatabases: "glebarez,sqlite"}, err: "leave sqlite out"},
 		"without DSN": {env: env{envDatabases: "mysql"}, err: envMySQL},
 		"required":    {env: env{envRequire: "1", envPostgres: "x", envMySQL: "x", envPgBouncer: "x"}, err: envReplica},
 	} {

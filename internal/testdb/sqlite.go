@@ -4,29 +4,56 @@ import (
 	"database/sql"
 	"maps"
 	"net/url"
+	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"gorm.io/driver/sqlite"
 	"gorm.io/gorm"
 	"gorm.io/gorm/callbacks"
+	"gorm.io/gorm/clause"
 )
 
-// With _txlock=immediate a transaction waits for the write lock at BEGIN,
-// where it would otherwise fail on going from reading to writing.
-const sqliteSettings = "_foreign_keys=on&_journal_mode=WAL&_busy_timeout=60000&_txlock=immediate&_synchronous=off"
+// sqliteDriver is one of the drivers for SQLite.
+type sqliteDriver struct {
+	name, settings string
+	dialector      func(*sql.DB) sqliteDialector
+}
+
+type sqliteDialector interface {
+	gorm.Dialector
+	gorm.SavePointerDialectorInterface
+	gorm.ErrorTranslator
+	ClauseBuilders() map[string]clause.ClauseBuilder
+}
+
+var (
+	// With _txlock=immediate a transaction waits for the write lock at BEGIN,
+	// where it would otherwise fail on going from reading to writing.
+	cgoSQLite = &sqliteDriver{
+		sqlite.DriverName, "_foreign_keys=on&_journal_mode=WAL&_busy_timeout=60000&_txlock=immediate&_synchronous=off",
+		func(pool *sql.DB) sqliteDialector { return &sqlite.Dialector{Conn: pool} },
+	}
+	// pureGoSQLite is nil without its build tag, since it is slow to compile and link.
+	pureGoSQLite *sqliteDriver
+)
 
 func newSQLiteScratch(tb testing.TB) scratch {
-	dsn := "file:" + url.PathEscape(filepath.Join(tb.TempDir(), "test.db")) + "?" + sqliteSettings
+	driver := cgoSQLite
+	if pureGoSQLite != nil && slices.Contains(listed(os.Getenv), pureGo) {
+		driver = pureGoSQLite
+	}
+	dsn := "file:" + url.PathEscape(filepath.Join(tb.TempDir(), "test.db")) + "?" + driver.settings
 	return scratch{
 		schema:       "main",
 		capabilities: []Capability{DeferredConstraints, PartialIndexes, LastInsertID, PreparedStatements, LooseTypes},
 		listTables:   "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*'",
-		connect:      func(options) (*sql.DB, error) { return sql.Open(sqlite.DriverName, dsn) },
+		connect:      func(options) (*sql.DB, error) { return sql.Open(driver.name, dsn) },
 		dialector: func(pool *sql.DB, o options) gorm.Dialector {
-			dialector := &sqlite.Dialector{Conn: pool}
+			dialector := driver.dialector(pool)
 			if o.noReturning {
-				return sqliteWithoutReturning{dialector}
+				return sqliteWithoutReturning{dialector, pool}
 			}
 			return dialector
 		},
@@ -36,10 +63,13 @@ func newSQLiteScratch(tb testing.TB) scratch {
 
 // sqliteWithoutReturning sets GORM up as its driver does for SQLite before
 // 3.35. The driver has no switch for that.
-type sqliteWithoutReturning struct{ *sqlite.Dialector }
+type sqliteWithoutReturning struct {
+	sqliteDialector
+	pool *sql.DB
+}
 
 func (d sqliteWithoutReturning) Initialize(db *gorm.DB) error {
-	db.ConnPool = d.Conn
+	db.ConnPool = d.pool
 	callbacks.RegisterDefaultCallbacks(db, &callbacks.Config{LastInsertIDReversed: true})
 	maps.Copy(db.ClauseBuilders, d.ClauseBuilders())
 	return nil
