@@ -63,7 +63,7 @@ func assertFreshPlans[T any](t *testing.T, db *testdb.DB, newRoot func(n int64) 
 	var used, kept int
 	require.NoError(t, db.Pool.QueryRowContext(t.Context(),
 		"SELECT MAX(generic_plans + custom_plans), SUM(generic_plans) FROM pg_prepared_statements WHERE statement ~ $1",
-		`= ANY\(| IN \(SELECT`).Scan(&used, &kept))
+		`= ANY\(\$| IN \(SELECT`).Scan(&used, &kept))
 	assert.GreaterOrEqual(t, used, rounds)
 	assert.Zero(t, kept)
 }
