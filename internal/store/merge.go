@@ -49,7 +49,20 @@ func (s *Session) canFollow(others []*member, next *built) bool {
 			return false
 		}
 	}
-	return len(others) < maxMerged && params <= s.maxParams
+	// A subquery would not see what the others have written.
+	return len(others) < maxMerged && params <= s.maxParams && (len(others) == 0 || !hasSubquery(next.sql))
+}
+
+func hasSubquery(query string) bool {
+	for inside := range strings.SplitSeq(query, "(") {
+		inside = strings.TrimSpace(inside)
+		for _, keyword := range []string{"SELECT", "WITH", "TABLE"} {
+			if len(inside) >= len(keyword) && strings.EqualFold(inside[:len(keyword)], keyword) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 func leftToDatabase(edge *model.Edge) bool { return edge.OnDelete == model.NoAction }
