@@ -3,7 +3,6 @@ package boundary
 import (
 	"reflect"
 	"slices"
-	"strings"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/migrator"
@@ -28,7 +27,8 @@ func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
 	t.Readable = t.Columns.Where(func(c *model.Column) bool { return c.Readable || c.PrimaryKey })
 	t.Touched = t.Columns.Where(func(c *model.Column) bool { return c.AutoUpdateTime > 0 && c.Updatable })
 	t.Generated = t.Columns.Where(func(c *model.Column) bool { return c.HasDefaultValue && c.DefaultValueInterface == nil })
-	t.Uniques, t.Embedded = uniques(t), embeddedPointers(s)
+	t.Embedded = embeddedPointers(s)
+	readIndexes(t, dialect.Of(db))
 	for _, path := range t.Embedded {
 		together := t.Columns.Where(func(c *model.Column) bool { return len(c.Path) > len(path) && slices.Equal(c.Path[:len(path)], path) })
 		for _, c := range together {
@@ -67,44 +67,4 @@ func sqlType(db *gorm.DB, field *schema.Field) string {
 		}
 	}
 	return db.DataTypeOf(&scratch)
-}
-
-// uniques reads the unique indexes from the tags itself, because
-// Schema.ParseIndexes writes to fields that other goroutines are reading.
-func uniques(t *model.Table) []model.Columns {
-	var (
-		sets   []model.Columns
-		names  []string
-		unique = map[string]bool{}
-		named  = map[string]model.Columns{}
-	)
-	for _, c := range t.Columns {
-		if c.Unique {
-			sets = append(sets, model.Columns{c})
-		}
-		for setting := range strings.SplitSeq(c.Tag.Get("gorm"), ";") {
-			kind, argument, _ := strings.Cut(strings.ToLower(strings.TrimSpace(setting)), ":")
-			if kind != "index" && kind != "uniqueindex" {
-				continue
-			}
-			name, rest, _ := strings.Cut(argument, ",")
-			options := schema.ParseTagSetting(rest, ",")
-			if name == "" {
-				if name = "," + options["COMPOSITE"]; name == "," {
-					name = ":" + c.DBName
-				}
-			}
-			if named[name] == nil {
-				names = append(names, name)
-			}
-			named[name] = named[name].With(c)
-			unique[name] = unique[name] || kind == "uniqueindex" || options["UNIQUE"] != "" || options["CLASS"] == "unique"
-		}
-	}
-	for _, name := range names {
-		if unique[name] {
-			sets = append(sets, named[name])
-		}
-	}
-	return sets
 }

@@ -10,15 +10,17 @@ import (
 	"gorm.io/gorm/callbacks"
 	"gorm.io/gorm/clause"
 
+	"github.com/gorm-cascade/cascade/internal/engine"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
-	"github.com/gorm-cascade/cascade/internal/save"
+	"github.com/gorm-cascade/cascade/internal/reconcile"
+	"github.com/gorm-cascade/cascade/internal/roots"
 )
 
 func planAssignment(w *write) (job, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
-	a := save.Assignment{Models: w.keyed(stmt.Model)}
+	a := roots.Assignment{Models: w.keyed(stmt.Model), Version: w.versionIn(stmt.Model)}
 	if w.origin.firstOrCreate && !w.InsertTargets {
 		w.recoverAssignedRelations()
 	}
@@ -30,18 +32,20 @@ func planAssignment(w *write) (job, error) {
 	}
 	w.keepAll(stmt.Model)
 
-	carries := len(a.Cleared) > 0 || save.Carries(a.Node.Inside, a.Source) || save.Carries(a.Node.BelongsTo, a.Source)
+	carries := len(a.Cleared) > 0 || model.Carries(a.Node.Inside, a.Source) || model.Carries(a.Node.BelongsTo, a.Source)
 	// Updates(struct) on one row writes only what changes, like any save.
 	compares := indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
 	tracked := w.Tracker != nil && len(a.Models) > 0
-	if carries || w.Reports() || len(t.Key) > 0 && (compares || tracked || w.origin.save || t.Version != nil) {
+	// A foreign key that is assigned may have to be verified, or may let go of an owned row.
+	repoints := len(a.Node.BelongsTo) > 0 && w.VerifyTargets || slices.ContainsFunc(w.Tree.Root.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	if carries || w.Reports() || len(t.Key) > 0 && (compares || repoints || tracked || w.origin.save || t.Version != nil) {
 		return job{byKey: len(a.Models) > 0, send: func(func(*gorm.DB)) (int64, error) { return w.assign(a) }}, nil
 	}
 	return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
 		stock(w.DB)
 		for _, m := range a.Models {
 			if m.CanAddr() {
-				save.DropStaleTargets(w.Call, m)
+				reconcile.DropStaleTargets(w.Call, m)
 			}
 		}
 		return w.DB.RowsAffected, nil
@@ -50,7 +54,7 @@ func planAssignment(w *write) (job, error) {
 
 // readRelations finds the relations that an assignment speaks of: those in its
 // struct, or those that its map names.
-func (w *write) readRelations(a *save.Assignment) error {
+func (w *write) readRelations(a *roots.Assignment) error {
 	stmt, root := w.DB.Statement, w.Tree.Root
 	a.Source = root.New()
 	dest := indirect(reflect.ValueOf(stmt.Dest))
@@ -86,7 +90,7 @@ func (w *write) readRelations(a *save.Assignment) error {
 	}
 
 	var err error
-	if a.Node, err = w.narrowed(); err != nil && !save.Carries(slices.Concat(root.Inside, root.BelongsTo), a.Source) {
+	if a.Node, err = w.narrowed(); err != nil && !model.Carries(slices.Concat(root.Inside, root.BelongsTo), a.Source) {
 		// A map may select columns that the model does not have.
 		a.Node, err = root, nil
 	}
@@ -150,7 +154,7 @@ func setRelation(field, given reflect.Value) error {
 
 // assign has GORM work out the assignments and the conditions, as it would for its
 // own UPDATE, and saves the rows that they name.
-func (w *write) assign(a save.Assignment) (int64, error) {
+func (w *write) assign(a roots.Assignment) (int64, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
 	named := w.assignmentMap()
 	if w.Touches() {
@@ -174,21 +178,22 @@ func (w *write) assign(a save.Assignment) (int64, error) {
 		return 0, err
 	}
 
-	plan, err := save.Assign(w.Call, a)
+	plan, err := engine.Assign(w.Call, a)
 	if err != nil {
 		return 0, err
 	}
-	if err := plan.Write(); err != nil {
+	if err := plan.Write(nil); err != nil {
 		return 0, err
 	}
-	if plan.RowsAffected() == 0 && w.origin.save {
+	saved := plan.Roots()
+	if len(saved) == 0 && w.origin.save {
 		return 0, fault.At(gorm.ErrRecordNotFound, t.Name, "no live row meets the call's model and conditions; check them")
 	}
 	if columns := w.returning(); columns != nil {
-		if err := w.refresh(plan.Roots(), columns); err != nil {
+		if err := w.refresh(saved, columns); err != nil {
 			return 0, err
 		}
-		w.deliver(stmt.Model, plan.Roots(), columns)
+		w.deliver(stmt.Model, saved, columns)
 	}
-	return plan.RowsAffected(), plan.Finish()
+	return int64(len(saved)), plan.Finish()
 }

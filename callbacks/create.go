@@ -8,8 +8,9 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/engine"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/save"
+	"github.com/gorm-cascade/cascade/internal/roots"
 )
 
 // planCreate handles Create, and the Save of a slice or of a struct without a key,
@@ -19,23 +20,23 @@ func planCreate(w *write) (job, error) {
 	if w.intent == call.Sync {
 		return planSync(w)
 	}
-	roots, ok := w.structs(stmt.Dest)
-	if !ok || len(roots) == 0 {
+	structs, ok := w.structs(stmt.Dest)
+	if !ok || len(structs) == 0 {
 		return leaveToGORM, w.requireModel(stmt.Dest)
 	}
 	if w.Mode == call.Disabled {
-		return leaveToGORM, save.FillForeignKeys(w.Call, roots)
+		return leaveToGORM, engine.FillForeignKeys(w.Call, structs)
 	}
-	if first := roots[0]; first.IsValid() && !first.CanAddr() {
+	if first := structs[0]; first.IsValid() && !first.CanAddr() {
 		return job{}, fault.At(fault.ErrInvalidValue, t.Name, "%w", gorm.ErrInvalidValue)
 	}
 
-	req := save.Request{Verb: save.Create, Roots: roots, Listed: isList(stmt.Dest), OwnsInsert: true}
+	req := roots.Request{Verb: roots.Create, Roots: structs, Listed: isList(stmt.Dest), OwnsInsert: true}
 	if w.batch != nil {
 		req.FirstIndex = w.batch.roots
 	}
 	if w.origin.save && len(t.Key) > 0 {
-		req.Verb, req.IgnoreConflictClause = save.Save, conflictIsSaves(stmt)
+		req.Verb, req.IgnoreConflictClause = roots.Save, conflictIsSaves(stmt)
 	}
 	return saveJob(w, req)
 }
@@ -49,7 +50,7 @@ func conflictIsSaves(stmt *gorm.Statement) bool {
 // a condition even under AllowGlobalUpdate.
 func planSync(w *write) (job, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
-	roots, ok := w.structs(stmt.Dest)
+	structs, ok := w.structs(stmt.Dest)
 	switch {
 	case !ok:
 		return job{}, w.requireModel(stmt.Dest)
@@ -58,44 +59,45 @@ func planSync(w *write) (job, error) {
 	case !hasConditions(stmt):
 		return job{}, fault.Unconditional(t.Name)
 	case !conflictIsSaves(stmt):
-		return job{}, fault.At(fault.ErrInvalidValue, t.Name, `Sync matches roots by itself, and takes no OnConflict; tag the columns to match by with cascade:"key"`)
+		return job{}, fault.At(fault.ErrInvalidValue, t.Name, `Sync matches structs by itself, and takes no OnConflict; tag the columns to match by with cascade:"key"`)
 	}
-	return saveJob(w, save.Request{Verb: save.Save, Sync: true, Roots: roots, Listed: true, OwnsInsert: true, IgnoreConflictClause: true})
+	return saveJob(w, roots.Request{Verb: roots.Save, Sync: true, Roots: structs, Listed: true, OwnsInsert: true, IgnoreConflictClause: true})
 }
 
 // saveJob spreads a save over the chain.
-func saveJob(w *write, req save.Request) (job, error) {
+func saveJob(w *write, req roots.Request) (job, error) {
 	var (
-		plan *save.Plan
+		plan *engine.Save
 		err  error
 	)
 	if req.Node, err = w.narrowed(); err != nil {
 		return job{}, err
 	}
-	if err := w.requireWritable(req.Node, req.Node.Name, req.Roots, req.Verb == save.Create); err != nil {
+	if err := w.requireWritable(req.Node, req.Node.Name, req.Roots, req.Verb == roots.Create); err != nil {
 		return job{}, err
 	}
 	named := func(root reflect.Value) bool { return root.IsValid() && req.Node.HasKey(root) }
 	return job{
 		byKey:       !req.Sync,
-		insertsOnly: req.Verb == save.Create || req.Verb == save.Save && !req.Sync && !slices.ContainsFunc(req.Roots, named),
+		insertsOnly: req.Verb == roots.Create || req.Verb == roots.Save && !req.Sync && !slices.ContainsFunc(req.Roots, named),
 		before: func() (err error) {
-			plan, err = save.Begin(w.Call, req)
+			plan, err = engine.Begin(w.Call, req)
 			return err
 		},
 		send: func(stock func(*gorm.DB)) (int64, error) {
 			sentByGORM := false
-			plan.Upsert = func() (int64, error) {
+			err := plan.Write(func() error {
 				if !sentByGORM {
 					sentByGORM = true
 					stock(w.DB)
 				}
-				return w.DB.RowsAffected, w.DB.Error
+				return w.DB.Error
+			})
+			if err != nil || sentByGORM {
+				return w.DB.RowsAffected, err
 			}
-			if err := plan.Write(); err != nil || sentByGORM {
-				return plan.RowsAffected(), err
-			}
-			return plan.RowsAffected(), w.refresh(plan.Roots(), w.returning())
+			saved := plan.Roots()
+			return int64(len(saved)), w.refresh(saved, w.returning())
 		},
 		after: func() error { return plan.Finish() },
 	}, nil

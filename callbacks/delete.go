@@ -8,10 +8,10 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/engine"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/narrow"
-	"github.com/gorm-cascade/cascade/internal/remove"
-	"github.com/gorm-cascade/cascade/internal/save"
+	"github.com/gorm-cascade/cascade/internal/roots"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -38,13 +38,13 @@ func planDelete(w *write) (job, error) {
 			return nothingToDo, nil
 		}
 	}
-	if remove.Simple(w.Call, req) {
+	if engine.Simple(w.Call, req) {
 		return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
 			w.keepAll(w.DB.Statement.Dest)
 			if stock(w.DB); w.DB.Error == nil || errors.Is(w.DB.Error, gorm.ErrMissingWhereClause) {
 				return w.DB.RowsAffected, nil
 			}
-			return 0, remove.Explain(req.Node, req.Node.Name, w.DB.Error)
+			return 0, engine.Explain(req.Node, w.DB.Error)
 		}}, nil
 	}
 
@@ -58,16 +58,13 @@ func planDelete(w *write) (job, error) {
 		if err := w.requireRoots(req); err != nil {
 			return 0, err
 		}
-		if err := save.Settle(w.Call, req.Values); err != nil {
-			return 0, err
-		}
 		columns := w.returning()
 		req.Returning = columns != nil
-		result, err := remove.Delete(w.Call, req)
+		count, deleted, err := engine.Delete(w.Call, req)
 		if err == nil && req.Returning {
-			w.deliver(w.DB.Statement.Dest, result.Roots, columns)
+			w.deliver(w.DB.Statement.Dest, deleted, columns)
 		}
-		return result.Count, err
+		return count, err
 	}}, nil
 }
 
@@ -83,11 +80,11 @@ func planRestore(w *write) (job, error) {
 		if err := w.requireRoots(req); err != nil {
 			return 0, err
 		}
-		return remove.Restore(w.Call, req)
+		return engine.Restore(w.Call, req)
 	}}, nil
 }
 
-func (w *write) requireRoots(req remove.Request) error {
+func (w *write) requireRoots(req engine.Removal) error {
 	if len(req.Values) > 0 {
 		return nil
 	}
@@ -95,9 +92,9 @@ func (w *write) requireRoots(req remove.Request) error {
 }
 
 // removal reads the roots of a Delete or a Restore.
-func (w *write) removal(given any) (remove.Request, error) {
+func (w *write) removal(given any) (engine.Removal, error) {
 	root := w.Tree.Root
-	req := remove.Request{Values: w.keyed(given)}
+	req := engine.Removal{Named: roots.Named{Values: w.keyed(given), Version: w.versionIn(given, w.DB.Statement.Model)}}
 	if all, _ := w.structs(given); len(req.Values) == 0 {
 		req.Values = w.keyed(w.DB.Statement.Model)
 	} else if len(all) > len(req.Values) {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/save"
+	"github.com/gorm-cascade/cascade/internal/roots"
 )
 
 // planUpdate tells apart the calls that share GORM's update chain. A value that
@@ -23,20 +23,20 @@ func planUpdate(w *write) (job, error) {
 	if w.Mode == call.Disabled {
 		return leaveToGORM, nil
 	}
-	roots, whole := w.structs(stmt.Dest)
-	namesItsRows := whole && len(roots) > 0 && (isList(stmt.Dest) || t.HasKey(roots[0]) || w.intent == call.UpdateWhole) &&
-		(sameValue(stmt.Model, stmt.Dest) || len(w.keyed(stmt.Model)) == 0 && !w.onlyLendsValues(roots[0]))
+	structs, whole := w.structs(stmt.Dest)
+	namesItsRows := whole && len(structs) > 0 && (isList(stmt.Dest) || t.HasKey(structs[0]) || w.intent == call.UpdateWhole) &&
+		(sameValue(stmt.Model, stmt.Dest) || len(w.keyed(stmt.Model)) == 0 && !w.onlyLendsValues(structs[0]))
 	if _, ownSet := stmt.Clauses["SET"]; ownSet || w.origin.columns || !namesItsRows {
 		return planAssignment(w)
 	}
 
-	for i, root := range roots {
-		roots[i] = addressable(root)
+	for i, root := range structs {
+		structs[i] = addressable(root)
 	}
-	req := save.Request{Verb: save.Update, Roots: roots, Listed: isList(stmt.Dest)}
+	req := roots.Request{Verb: roots.Update, Roots: structs, Listed: isList(stmt.Dest)}
 	switch {
 	case w.origin.save:
-		req.Verb = save.Save
+		req.Verb = roots.Save
 	case w.intent == call.UpdateWhole, w.origin.hidden && slices.Contains(stmt.Selects, "*"):
 		req.MustExist = true
 	default:
@@ -54,5 +54,5 @@ func (w *write) onlyLendsValues(v reflect.Value) bool {
 	}
 	keyed := slices.ContainsFunc(node.Key, func(c *model.Column) bool { return !node.Choice(c).Excluded() })
 	versioned := node.Version != nil && !node.Version.IsZero(v)
-	return !keyed && !versioned && !save.Carries(node.Inside, v)
+	return !keyed && !versioned && !model.Carries(node.Inside, v)
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // indirect returns what v holds behind pointers and interfaces.
@@ -179,4 +180,15 @@ func sameValue(a, b any) bool {
 		return x.Pointer() == y.Pointer()
 	}
 	return reflect.DeepEqual(a, b)
+}
+
+// versionIn returns the version in the first of some structs that have one but no key, or NULL.
+func (w *write) versionIn(candidates ...any) value.Value {
+	t := w.Tree.Root.Table
+	for i := 0; t.Version != nil && i < len(candidates); i++ {
+		if v := indirect(reflect.ValueOf(candidates[i])); v.IsValid() && v.Type() == t.ModelType && !t.HasKey(v) && !t.Version.IsZero(v) {
+			return t.Version.Read(w.Context(), v)
+		}
+	}
+	return value.Value{}
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/remove"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 )
 
@@ -102,6 +102,7 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 			return err
 		}
 		w.Within(w.Tree)
+		w.TreeOf = func(t *model.Table) (*model.Tree, error) { return r.resolver.Resolve(w.DB, t.Schema, "") }
 		w.Audited = w.isAudited()
 		if w.job, err = plan(w); err != nil {
 			return err
@@ -144,7 +145,7 @@ func (w *write) dryRun() job {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
 	w.keepAll(stmt.Model)
 	if w.intent == call.Restore && t.Soft != nil {
-		stmt.Dest, stmt.Unscoped = remove.Revived(w.Call, t), true
+		stmt.Dest, stmt.Unscoped = t.Revived(w.Context()), true
 	}
 	return leaveToGORM
 }

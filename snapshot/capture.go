@@ -58,6 +58,7 @@ func (c capturer) member(edge *model.Edge, in reflect.Value, parentKey []value.V
 		return &stored.Row{Values: edge.JoinRow(parentKey, edge.Link.Pointing(c.ctx, nil, in))}
 	}
 	row := c.row(edge.Child, in)
+	row.Note(edge, in)
 	// An attached child may leave its foreign key to be implied by its place.
 	for i, column := range edge.Parent.From {
 		if row.Values[column.Index].IsZero() {

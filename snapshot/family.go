@@ -5,6 +5,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/history"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 )
@@ -55,10 +56,10 @@ func (f *family) mostAlike(ctx context.Context, node *model.Node, root reflect.V
 	if len(f.current) == 1 {
 		return f.current[0]
 	}
-	listed := rowsOf(node, Capture(ctx, node, root))
+	listed := history.RowsOf(node, Capture(ctx, node, root))
 	mostShared, fewestRows := -1, 0
 	for _, s := range f.current {
-		rows, shared := rowsOf(node, s.snapshot.Root), 0
+		rows, shared := history.RowsOf(node, s.snapshot.Root), 0
 		for id := range rows {
 			if listed[id] != nil {
 				shared++

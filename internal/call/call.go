@@ -44,6 +44,9 @@ type Options struct {
 	Repository bool
 }
 
+// Compares reports whether a has-many speaks of the stored rows that it leaves out.
+func (o *Options) Compares() bool { return o.Mode == Aggregate }
+
 // With returns a Repository's options together with those of a later scope.
 func (o Options) With(later *Options) *Options {
 	o.Mode, o.Repository = later.Mode, false
@@ -91,6 +94,8 @@ type Call struct {
 	DB       *gorm.DB
 	Tree     *model.Tree
 	MaxDepth int
+	// TreeOf returns the boundary of another model, that of a target.
+	TreeOf func(*model.Table) (*model.Tree, error)
 	// Transaction is the caller's transaction, if the call runs inside one.
 	Transaction gorm.ConnPool
 	Changes     []Change
@@ -118,6 +123,9 @@ func (c *Call) Now() time.Time {
 	}
 	return c.now
 }
+
+// Remembers reports whether the tracker is to hear of the call.
+func (c *Call) Remembers() bool { return c.Tracker != nil && !c.Preview }
 
 // Lock returns strength, or no lock for a preview, which must not hold up writers.
 func (c *Call) Lock(strength string) string {

@@ -10,14 +10,17 @@ import (
 // Undo remembers structs as they were before the call or a hook changed them, so
 // that a failed call can be made again with the same value.
 type Undo struct {
-	kept []keptStruct
-	last []func()
+	kept []kept
 	// positions indexes the first few of kept, on demand.
 	positions map[model.Address]int
 	indexed   int
 }
 
-type keptStruct struct{ live, copy reflect.Value }
+// kept is a struct or a field. Most fields that a call sets were zero, and need no copy.
+type kept struct {
+	live reflect.Value
+	copy *reflect.Value
+}
 
 // Keep remembers row, and the embedded structs that it points to.
 func (u *Undo) Keep(t *model.Table, row reflect.Value) {
@@ -32,19 +35,37 @@ func (u *Undo) Keep(t *model.Table, row reflect.Value) {
 func (u *Undo) keep(live reflect.Value) {
 	copied := reflect.New(live.Type()).Elem()
 	copied.Set(live)
-	u.kept = append(u.kept, keptStruct{live, copied})
+	u.kept = append(u.kept, kept{live, &copied})
 }
 
-// OnRollback has Rollback call f, after it has put back the kept structs.
-func (u *Undo) OnRollback(f func()) { u.last = append(u.last, f) }
+// KeepField remembers one field of row.
+func (u *Undo) KeepField(t *model.Table, path model.Path, row reflect.Value) {
+	switch field := path.In(row); {
+	case !field.IsValid():
+		u.Keep(t, row)
+	case field.IsZero():
+		u.kept = append(u.kept, kept{live: field})
+	default:
+		u.keep(field)
+	}
+}
 
-// Rollback puts every kept struct back.
+// Clear remembers one field of row, and zeroes it.
+func (u *Undo) Clear(path model.Path, row reflect.Value) {
+	if !path.IsZero(row) {
+		u.keep(path.In(row))
+		path.In(row).SetZero()
+	}
+}
+
+// Rollback puts back all that was kept.
 func (u *Undo) Rollback() {
 	for _, kept := range slices.Backward(u.kept) {
-		kept.live.Set(kept.copy)
-	}
-	for _, f := range u.last {
-		f()
+		if kept.copy == nil {
+			kept.live.SetZero()
+		} else {
+			kept.live.Set(*kept.copy)
+		}
 	}
 	*u = Undo{}
 }
@@ -59,12 +80,12 @@ func (u *Undo) Original(row reflect.Value) reflect.Value {
 	}
 	for ; u.indexed < len(u.kept); u.indexed++ {
 		address := model.AddressOf(u.kept[u.indexed].live)
-		if _, ok := u.positions[address]; !ok {
+		if _, ok := u.positions[address]; !ok && u.kept[u.indexed].copy != nil {
 			u.positions[address] = u.indexed
 		}
 	}
 	if at, ok := u.positions[model.AddressOf(row)]; ok {
-		return u.kept[at].copy
+		return *u.kept[at].copy
 	}
 	return row
 }

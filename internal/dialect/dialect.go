@@ -75,6 +75,12 @@ type Dialect struct {
 	MergeSurvey string
 	// ChecksKeysLast says that foreign keys are checked after a statement, not row by row.
 	ChecksKeysLast bool
+	// IndexesAllRows says that the condition of a partial index is dropped from its tag.
+	IndexesAllRows bool
+	// AbortsOnError says that a transaction takes no statement after one that has failed.
+	AbortsOnError bool
+	// KeysOptional says that foreign keys are enforced only if the connection asks for that.
+	KeysOptional bool
 	// ReusesKeys says that a generated key is given out again after a rollback.
 	ReusesKeys bool
 
@@ -82,6 +88,9 @@ type Dialect struct {
 	SaveLock, DeleteLock string
 	// LockOf says that a lock can be limited to one table of a join.
 	LockOf bool
+	// LockHidesRows is a condition on the name of a table: a locking read may miss rows of it that a
+	// plain one finds.
+	LockHidesRows string
 	// Isolation is the level of the transactions that the plugin begins.
 	Isolation sql.IsolationLevel
 	// StaleReads says that in a caller's transaction only a locking read is
@@ -118,7 +127,7 @@ var (
 		MaxTuples: 1000, Tuples: RowList,
 		Arrays: true, ChecksKeysLast: true, DefaultKeyword: true, OrderedReturning: true,
 		// The weaker lock lets other transactions add rows that refer to the root.
-		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true,
+		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true, LockHidesRows: "row_security_active(to_regclass(?))", AbortsOnError: true,
 		TypesQuery: postgresTypes, TimeProbe: "SELECT CAST($1 AS timestamp(0))", FixesResults: true,
 		Joint: FullJoin, Snapshot: RepeatableRead, MergeSurvey: postgresSurvey,
 		storage: postgresStorage,
@@ -130,7 +139,7 @@ var (
 		InsertID: FirstKey, StepQuery: "SELECT @@auto_increment_increment",
 		TimeProbe: "SELECT CAST(? AS DATETIME)", PreparesFirst: true,
 		DefaultKeyword: true, OrderedReturning: true, CountsChangedRows: true, ConflictsOnAnyUnique: true,
-		CoercesCases: true, DeletesByScan: true, LocksDuplicates: true,
+		CoercesCases: true, DeletesByScan: true, LocksDuplicates: true, IndexesAllRows: true,
 		SaveLock: "UPDATE", DeleteLock: "UPDATE",
 		// REPEATABLE READ takes gap locks, on which neighbouring aggregates deadlock.
 		Isolation: sql.LevelReadCommitted, StaleReads: true, Galera: true,
@@ -139,7 +148,7 @@ var (
 	}
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
-		ReusesKeys: true, ChecksKeysLast: true, InsertID: LastKey,
+		ReusesKeys: true, KeysOptional: true, ChecksKeysLast: true, InsertID: LastKey,
 		JSONProbe: "SELECT value ->> 0 FROM json_each('[[1]]')",
 		Snapshot:  Savepoint,
 		storage:   sqliteStorage,

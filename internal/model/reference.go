@@ -74,3 +74,13 @@ func (r *Reference) Names(target reflect.Value) bool {
 func (r *Reference) Unset(key []value.Value) bool {
 	return value.AnyNull(key) || value.AllZero(key) && !r.To.Overlaps(r.Referenced.Key)
 }
+
+// Filter selects the rows whose Columns hold one of the Keys, and that have the Fixed values.
+// A NULL in a key matches NULL.
+type Filter struct {
+	Columns Columns
+	Keys    value.Tuples
+	Fixed   []Constant
+	// Spellings holds the columns that are to be compared as an index does.
+	Spellings map[*Column]Spelling
+}

@@ -7,6 +7,7 @@ import (
 
 	"gorm.io/gorm/schema"
 
+	"github.com/gorm-cascade/cascade/internal/predicate"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -16,13 +17,15 @@ type Table struct {
 
 	Columns   Columns
 	Readable  Columns
-	Key       Columns // the primary key
-	Natural   Columns // tagged cascade:"key"
-	Generated Columns // filled by the database when left zero
-	Touched   Columns // autoUpdateTime
-	Stamped   Columns // set in a new struct when left zero: defaults, times, the version
-	Secret    Columns // never shown in a report or an error
-	Uniques   []Columns
+	Key       Columns   // the primary key
+	Natural   Columns   // tagged cascade:"key"
+	Generated Columns   // filled by the database when left zero
+	Touched   Columns   // autoUpdateTime
+	Stamped   Columns   // set in a new struct when left zero: defaults, times, the version
+	Secret    Columns   // never shown in a report or an error
+	Uniques   []Columns // of the Indexes that hold for all rows and whole values
+	Indexes   []*Index
+	Checks    []*predicate.Predicate
 	Version   *Column
 	Soft      *SoftDelete
 	Embedded  []Path // structs embedded by pointer

@@ -11,13 +11,8 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// Filter selects the rows whose Columns hold one of the Keys, and that have the
-// Fixed values. A NULL in a key matches NULL.
-type Filter struct {
-	Columns model.Columns
-	Keys    value.Tuples
-	Fixed   []model.Constant
-}
+// Filter selects rows by their keys.
+type Filter = model.Filter
 
 // Referring selects the rows that point at one of keys through ref.
 func Referring(ref *model.Reference, keys value.Tuples) Filter {

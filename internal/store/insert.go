@@ -26,6 +26,8 @@ type Insertion struct {
 	// IgnoreDuplicates skips rows that violate a unique index. Generated values
 	// are then unreliable, and the caller has to read the rows back.
 	IgnoreDuplicates bool
+	// LockDuplicates says that a row in the way, which fails the statement, is about to be updated.
+	LockDuplicates bool
 	// OwnStatement says that these are the roots, which other plugins have seen in the
 	// call's own chain. If they take one statement of the call's verb, and the call has
 	// none yet, the chain is not run again and the call logs the statement.
@@ -168,6 +170,10 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value, own bool) (int64, 
 	maps.Copy(stmt.Clauses, in.Clauses)
 	if in.IgnoreDuplicates {
 		stmt.AddClause(clause.OnConflict{DoNothing: true})
+	} else if in.LockDuplicates && s.Dialect.LocksDuplicates {
+		// A plain duplicate is locked for reading, and two callers who then both write it would
+		// deadlock. This one is locked for writing, before the subquery's two rows fail the statement.
+		stmt.AddClause(clause.OnConflict{DoUpdates: clause.Assignments(map[string]any{t.Key[0].DBName: gorm.Expr("(SELECT 1 UNION SELECT 2)")})})
 	}
 
 	if s.execute(db, t, inserts, own); db.Error != nil || in.IgnoreDuplicates {

@@ -16,6 +16,8 @@ type matcher func(*gorm.Statement, model.Columns, value.Tuples)
 func (s *Session) matcher(f Filter) (matcher, int) {
 	n := f.Keys.Len()
 	switch {
+	case f.Spellings != nil:
+		return matchSpelt(f.Spellings), maxOrChain
 	case n <= 1 || f.Keys.Any(value.Value.IsNull) || s.listsLoseDigits(f):
 		return matchOrChain, maxOrChain
 	case s.matchesArrays(f):
@@ -180,6 +182,33 @@ func bindTuples(stmt *gorm.Statement, tuples value.Tuples) {
 		for j, v := range tuples.At(i) {
 			separate(stmt, j, ",")
 			bind(stmt, v.Driver())
+		}
+		write(stmt, ")")
+	}
+}
+
+// matchSpelt compares columns as the index on them does, which also lets the database use it.
+func matchSpelt(spellings map[*model.Column]model.Spelling) matcher {
+	return func(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
+		write(stmt, "(")
+		for i := range keys.Len() {
+			separate(stmt, i, " OR ")
+			for j, c := range columns {
+				separate(stmt, j, " AND ")
+				spelling, respelt := spellings[c]
+				if !respelt || keys.At(i)[j].IsNull() {
+					matchOne(stmt, columns[j:j+1], keys.At(i)[j:])
+					continue
+				}
+				write(stmt, spelling.Function+"(")
+				stmt.WriteQuoted(qualified(c))
+				write(stmt, ") = "+spelling.Function+"(")
+				bind(stmt, keys.At(i)[j].Driver())
+				if write(stmt, ")"); spelling.Collation != "" {
+					write(stmt, " COLLATE ")
+					stmt.WriteQuoted(spelling.Collation)
+				}
+			}
 		}
 		write(stmt, ")")
 	}

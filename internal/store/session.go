@@ -95,6 +95,7 @@ type Session struct {
 	tree      *model.Tree
 	names     []string // of the tree's tables
 	seen      map[*model.Column]value.Storage
+	added     map[*model.Table][]clause.Expression
 	described map[*model.Table]bool
 	catalog   map[string]map[string]string // table to column to type
 	planMode  string                       // PostgreSQL's plan_cache_mode, once asked for

@@ -3,6 +3,7 @@ package store
 import (
 	"maps"
 	"reflect"
+	"slices"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
@@ -34,6 +35,19 @@ func (a *Assignment) statements(s *Session) (statements []statement, err error) 
 	return statements, nil
 }
 
+// IsSQL reports whether an argument of Set is an expression rather than a value.
+func IsSQL(arg any) bool {
+	switch arg.(type) {
+	case clause.Expression, []any, *gorm.DB:
+		return true
+	default:
+		return false
+	}
+}
+
+// AddedConditions returns those that other plugins gave the last UPDATE of t.
+func (s *Session) AddedConditions(t *model.Table) []clause.Expression { return s.added[t] }
+
 // Increment returns an expression that adds one to c.
 func Increment(c *model.Column) clause.Expr { return gorm.Expr("COALESCE(?, 0) + 1", qualified(c)) }
 
@@ -55,10 +69,16 @@ func (s *Session) Defaults(t *model.Table, columns model.Columns) (map[string]an
 func (s *Session) update(a *Assignment, where []clause.Expression, from clause.Expression, own bool) (int64, error) {
 	t := a.Table
 	set := maps.Clone(a.Set)
-	managed := len(t.Managed()) > 0
+	managed, ours := len(t.Managed()) > 0, 0
 	db := s.step(t, a.Unscoped, func(db *gorm.DB, handler Handler) {
 		stmt := db.Statement
 		s.adoptPluginColumns(a, set)
+		if all := ConditionsOf(stmt); len(all) > ours {
+			if s.added == nil {
+				s.added = map[*model.Table][]clause.Expression{}
+			}
+			s.added[t] = slices.Clone(all[ours:])
+		}
 		if _, returning := stmt.Clauses["RETURNING"]; !managed || len(a.Rows) != 1 {
 			// Otherwise GORM would add the structs' keys as a second condition, and
 			// try to store expressions in their fields.
@@ -89,7 +109,7 @@ func (s *Session) update(a *Assignment, where []clause.Expression, from clause.E
 		from, conditions = joined.from, joined.conditions
 	}
 	stmt.AddClause(clause.Where{Exprs: append(where, grouped(conditions)...)})
-	if from != nil {
+	if ours = len(ConditionsOf(stmt)); from != nil {
 		stmt.Clauses["FROM"] = clause.Clause{Name: "FROM", Expression: from}
 	}
 	s.execute(db, t, updates, own)

@@ -3,6 +3,7 @@
 package stored
 
 import (
+	"reflect"
 	"slices"
 
 	"gorm.io/gorm"
@@ -16,6 +17,16 @@ type Row struct {
 	Values []value.Value // by model.Column.Index
 	// Held lists the relations that a snapshot has of the row.
 	Held []Held
+	// Source points at the struct that the row was taken of, if a nil in its foreign key
+	// field could be either an edit or left to be implied. In that very struct it is an edit.
+	Source any
+}
+
+// Note sets Source, for a child whose struct has a foreign key that can be set to nil.
+func (r *Row) Note(edge *model.Edge, child reflect.Value) {
+	if c := edge.Parent.From[0]; c.HoldsNull && !c.IsZero(child) && child.CanAddr() {
+		r.Source = child.Addr().Interface()
+	}
 }
 
 // Held is the children or join rows of one relation.
@@ -49,7 +60,7 @@ type Snapshot struct {
 // how that ends, so it keeps the rows by which to tell later.
 type Pending struct {
 	Transaction gorm.ConnPool
-	Witnesses   []Witness
+	Writes      []Write
 	// Previous, which may be nil, and PreviousVersion hold again after a rollback.
 	Previous        *Snapshot
 	PreviousVersion value.Value
@@ -70,8 +81,8 @@ type RowID struct {
 	Key   value.Key
 }
 
-// Witness is one row that a Pending save wrote.
-type Witness struct {
+// Write is one row that a Pending save wrote.
+type Write struct {
 	ID    RowID
 	Table *model.Table
 	// Identity and Key find the row. If the Identity is loose, Key finds all that the
@@ -90,12 +101,12 @@ type Witness struct {
 	Generated bool
 }
 
-// Verdict is what witnesses say of a History.
+// Verdict is what the rows of its Writes say of a History.
 type Verdict struct {
 	// Survived is how many of the saves are still in the database.
 	Survived int
 	// Reused lists inserted rows whose keys the database has since given to others.
-	Reused []*Witness
+	Reused []*Write
 	// Unclear is an inserted row that may or may not be one of those.
-	Unclear *Witness
+	Unclear *Write
 }

@@ -80,3 +80,20 @@ func wallClock(t time.Time) time.Time {
 	_, offset := t.Zone()
 	return t.Add(time.Duration(offset) * time.Second)
 }
+
+// Fit returns what the column keeps of a time.
+func (s Storage) Fit(t time.Time) time.Time {
+	switch s.Class {
+	case Instant, WallClock:
+		return t.Truncate(s.Unit())
+	case WallDate:
+		return time.Date(t.Year(), t.Month(), t.Day(), 0, 0, 0, 0, time.UTC)
+	case LocalDate:
+		if s.Zone != nil {
+			t = t.In(s.Zone)
+		}
+		return time.Date(t.Year(), t.Month(), t.Day(), 0, 0, 0, 0, t.Location())
+	default:
+		return t
+	}
+}

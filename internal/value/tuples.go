@@ -76,3 +76,6 @@ func Format(tuple []Value) string {
 	}
 	return "(" + strings.Join(parts, ", ") + ")"
 }
+
+// NamesNoRow reports whether a foreign key is NULL or unset.
+func NamesNoRow(key []Value) bool { return AnyNull(key) || AllZero(key) }

@@ -127,10 +127,12 @@ func TestReportOfADeleteHoldsWholeRowsChildrenFirst(t *testing.T) {
 			{
 				Op: cascade.OpDelete, Table: "figures", Path: "section.Figures", Key: map[string]any{"id": int64(11)},
 				Before: map[string]any{"id": int64(11), "section_id": int64(11), "deleted_at": nil},
+				Root:   map[string]any{"id": int64(11)}, RootTable: "sections",
 			},
 			{
 				Op: cascade.OpDelete, Table: "sections", Path: "section", Key: map[string]any{"id": int64(11)},
 				Before: map[string]any{"id": int64(11), "post_id": int64(1), "body": "a"},
+				Root:   map[string]any{"id": int64(11)}, RootTable: "sections",
 			},
 		}, got.changes)
 	})

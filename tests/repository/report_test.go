@@ -25,14 +25,17 @@ func TestReportListsWhatWasWritten(t *testing.T) {
 			{
 				Op: cascade.OpDelete, Table: "comments", Path: "Order.Comments", Key: columns{"id": int64(1)},
 				Before: columns{"id": int64(1), "order_id": int64(1), "body": "first"},
+				Root:   columns{"id": int64(1)}, RootTable: "orders",
 			},
 			{
 				Op: cascade.OpInsert, Table: "comments", Path: "Order.Comments[0]", Key: columns{"id": int64(5)},
 				After: columns{"id": int64(5), "order_id": int64(1), "body": "second"},
+				Root:  columns{"id": int64(1)}, RootTable: "orders",
 			},
 			{
 				Op: cascade.OpUpdate, Table: "notes", Path: "Order.Lines[1].Notes[0]", Key: columns{"id": int64(2)},
 				Before: columns{"body": "on b"}, After: columns{"body": "x"},
+				Root: columns{"id": int64(1)}, RootTable: "orders",
 			},
 		}, changes)
 	})

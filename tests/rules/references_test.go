@@ -38,7 +38,7 @@ func TestBelongsTo(t *testing.T) {
 		},
 		{
 			name: "a cleared field wins",
-			edit: func(s *shop) { s.A.CustomerID, s.A.Customer = nil, &Customer{ID: customer1} },
+			edit: func(s *shop) { s.A.CustomerID, s.A.Customer = nil, &Customer{ID: customer1, Name: "c1"} },
 			want: []string{"~ orders A|10|NULL"},
 		},
 		{

@@ -55,9 +55,9 @@ func TestUniqueValuesAreFreedFirst(t *testing.T) {
 			want:  []string{"~ order_lines A|d|3", "+ order_lines A|c|0"},
 		},
 		{
-			name:  "a swap of NOT NULL values is left to the database",
+			name:  "a swap of NOT NULL values",
 			given: bare, edit: renamed("q", "p", "r"), roots: onlyC,
-			err: gorm.ErrDuplicatedKey,
+			want: []string{"~ order_lines C|p|0", "~ order_lines C|q|0"}, rewrites: 1,
 		},
 	})
 }

@@ -41,10 +41,10 @@ SELECT `comments`.`id` FROM `comments` WHERE `comments`.`owner_id` = 2 AND `comm
 DELETE FROM `comments` WHERE `comments`.`owner_id` = 2 AND `comments`.`owner_type` = 'order_lines' LIMIT 2
 DELETE FROM `order_lines` WHERE `order_lines`.`id` = 2 LIMIT 2
 DELETE FROM `order_tags` WHERE `order_tags`.`order_id` = 1 AND `order_tags`.`tag_id` = 1001 LIMIT 2
-UPDATE `orders` SET `total`=2 WHERE `orders`.`id` = 1
 UPDATE `notes` SET `text`='edited' WHERE `notes`.`id` = 1
 INSERT INTO `order_lines` (`order_id`,`name`,`qty`) VALUES (1,'o',0) RETURNING `id`
 INSERT INTO `order_tags` (`order_id`,`tag_id`) VALUES (1,1002)
+UPDATE `orders` SET `total`=2 WHERE `orders`.`id` = 1
 
 -- large edit
 SELECT * FROM `orders` WHERE `orders`.`id` = 100 FOR UPDATE

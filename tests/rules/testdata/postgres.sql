@@ -41,10 +41,10 @@ DELETE FROM "parts" WHERE "parts"."line_id" = 2
 DELETE FROM "line_tags" WHERE "line_tags"."line_id" = 2
 DELETE FROM "order_lines" WHERE "order_lines"."id" = 2
 DELETE FROM "order_tags" WHERE "order_tags"."order_id" = 1 AND "order_tags"."tag_id" = 1001
-UPDATE "orders" SET "total"=2 WHERE "orders"."id" = 1
 UPDATE "notes" SET "text"='edited' WHERE "notes"."id" = 1
 INSERT INTO "order_lines" ("order_id","name","qty") VALUES (1,'o',0) RETURNING "id"
 INSERT INTO "order_tags" ("order_id","tag_id") VALUES (1,1002)
+UPDATE "orders" SET "total"=2 WHERE "orders"."id" = 1
 
 -- large edit
 SELECT "orders"."id","orders"."name","orders"."total","orders"."customer_id" FROM "orders" WHERE "orders"."id" = 100 FOR NO KEY UPDATE
@@ -55,6 +55,7 @@ UPDATE "order_lines" SET "name"=CASE WHEN cascade_value2 THEN cascade_value1 ELS
 SELECT "orders"."id" FROM "orders" WHERE ("orders"."id" = 1) ORDER BY "orders"."id" FOR UPDATE
 SELECT "order_lines"."id" FROM "order_lines" WHERE "order_lines"."order_id" = 1
 DELETE FROM "comments" WHERE "comments"."owner_id" IN (1,3) AND "comments"."owner_type" = 'order_lines'
+SELECT "comments"."id" FROM "comments" WHERE "comments"."owner_id" IN (1,3) AND "comments"."owner_type" = 'order_lines'
 DELETE FROM "comments" WHERE "comments"."owner_id" = 1 AND "comments"."owner_type" = 'orders'
 DELETE FROM "notes" WHERE "notes"."line_id" IN (1,3)
 DELETE FROM "parts" WHERE "parts"."line_id" IN (1,3)

@@ -41,10 +41,13 @@ DELETE FROM `parts` WHERE `parts`.`line_id` = 2
 DELETE FROM `line_tags` WHERE `line_tags`.`line_id` = 2
 DELETE FROM `order_lines` WHERE `order_lines`.`id` = 2
 DELETE FROM `order_tags` WHERE `order_tags`.`order_id` = 1 AND `order_tags`.`tag_id` = 1001
-UPDATE `orders` SET `total`=2 WHERE `orders`.`id` = 1
 UPDATE `notes` SET `text`="edited" WHERE `notes`.`id` = 1
 INSERT INTO `order_lines` (`order_id`,`name`,`qty`) VALUES (1,"o",0) RETURNING `id`
 INSERT INTO `order_tags` (`order_id`,`tag_id`) VALUES (1,1002)
+SELECT `notes`.`id` FROM `notes` WHERE `notes`.`line_id` = 2
+SELECT `parts`.`id` FROM `parts` WHERE `parts`.`line_id` = 2
+SELECT `line_tags`.`line_id`,`line_tags`.`tag_id` FROM `line_tags` WHERE `line_tags`.`line_id` = 2
+UPDATE `orders` SET `total`=2 WHERE `orders`.`id` = 1
 
 -- large edit
 SELECT * FROM `orders` WHERE `orders`.`id` = 100
@@ -55,6 +58,7 @@ UPDATE `order_lines` SET `name`=CASE `order_lines`.`id` WHEN 101 THEN "first" EL
 SELECT `orders`.`id` FROM `orders` WHERE (`orders`.`id` = 1) ORDER BY `orders`.`id`
 SELECT `order_lines`.`id` FROM `order_lines` WHERE `order_lines`.`order_id` = 1
 DELETE FROM `comments` WHERE `comments`.`owner_id` IN (1,3) AND `comments`.`owner_type` = "order_lines"
+SELECT `comments`.`id` FROM `comments` WHERE `comments`.`owner_id` IN (1,3) AND `comments`.`owner_type` = "order_lines"
 DELETE FROM `comments` WHERE `comments`.`owner_id` = 1 AND `comments`.`owner_type` = "orders"
 DELETE FROM `notes` WHERE `notes`.`line_id` IN (1,3)
 DELETE FROM `parts` WHERE `parts`.`line_id` IN (1,3)

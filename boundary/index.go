@@ -1,0 +1,97 @@
+package boundary
+
+import (
+	"regexp"
+	"slices"
+	"strings"
+
+	"gorm.io/gorm/schema"
+
+	"github.com/gorm-cascade/cascade/internal/dialect"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/predicate"
+)
+
+// declaredIndex is an index, unique or not, as its columns' tags add up to it.
+type declaredIndex struct {
+	model.Index
+	name             string
+	unique, computed bool
+}
+
+// readIndexes reads the unique indexes and the checks from the tags itself, because
+// Schema.ParseIndexes writes to fields that other goroutines are reading.
+func readIndexes(t *model.Table, d *dialect.Dialect) {
+	var all []*declaredIndex
+	for _, c := range t.Columns {
+		if c.Unique {
+			all = append(all, &declaredIndex{Index: model.Index{Columns: model.Columns{c}}, unique: true})
+		}
+		if check := c.TagSettings["CHECK"]; check != "" {
+			t.Checks = append(t.Checks, predicate.Parse(checkName.ReplaceAllString(check, ""), t.DBNames))
+		}
+		for setting := range strings.SplitSeq(c.Tag.Get("gorm"), ";") {
+			kind, argument, _ := strings.Cut(strings.TrimSpace(setting), ":")
+			if kind = strings.ToLower(kind); kind != "index" && kind != "uniqueindex" {
+				continue
+			}
+			name, rest, _ := strings.Cut(argument, ",")
+			options := schema.ParseTagSetting(rest, ",")
+			if name == "" {
+				if name = "," + options["COMPOSITE"]; name == "," {
+					name = ":" + c.DBName
+				}
+			}
+			at := slices.IndexFunc(all, func(x *declaredIndex) bool { return strings.EqualFold(x.name, name) })
+			if at < 0 {
+				at, all = len(all), append(all, &declaredIndex{name: name})
+			}
+			all[at].unique = all[at].unique || kind == "uniqueindex"
+			all[at].add(t, c, options, d)
+		}
+	}
+	for _, x := range all {
+		if !x.unique {
+			continue
+		}
+		x.Reads = x.Columns.With(x.Reads...)
+		if t.Indexes = append(t.Indexes, &x.Index); x.Where == nil && !x.computed {
+			t.Uniques = append(t.Uniques, x.Columns)
+		}
+	}
+}
+
+var (
+	checkName   = regexp.MustCompile(`^[\w-]*,`)
+	caseOfField = regexp.MustCompile(`(?i)^[\s(]*(lower|upper)\s*\(\s*["` + "`" + `]?\w+["` + "`" + `]?[\s)]+$`)
+)
+
+func (x *declaredIndex) add(t *model.Table, c *model.Column, options map[string]string, d *dialect.Dialect) {
+	mentioned := func(p *predicate.Predicate) model.Columns {
+		return t.Columns.Where(func(c *model.Column) bool { return p.Mentions(c.Index) })
+	}
+	x.unique = x.unique || options["UNIQUE"] != "" || strings.EqualFold(options["CLASS"], "unique")
+	x.NullsEqual = x.NullsEqual || strings.Contains(strings.ToUpper(options["OPTION"]), "NULLS NOT DISTINCT")
+	if where := options["WHERE"]; where != "" && !d.IndexesAllRows {
+		x.Where = predicate.Parse(where, t.DBNames)
+		x.Reads = mentioned(x.Where)
+	}
+
+	columns, spelling := model.Columns{c}, model.Spelling{Collation: options["COLLATE"]}
+	if expression := options["EXPRESSION"]; expression != "" {
+		if inside := mentioned(predicate.Parse(expression, t.DBNames)); inside != nil {
+			columns = inside
+		}
+		if function := caseOfField.FindStringSubmatch(expression); function != nil {
+			spelling.Function = strings.ToLower(function[1])
+		} else {
+			x.computed = true
+		}
+	}
+	if x.Columns = x.Columns.With(columns...); spelling != (model.Spelling{}) {
+		if x.Spellings == nil {
+			x.Spellings = map[*model.Column]model.Spelling{}
+		}
+		x.Spellings[columns[0]] = spelling
+	}
+}

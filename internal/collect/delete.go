@@ -1,0 +1,132 @@
+package collect
+
+import (
+	"reflect"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Deletion is the delete of a call's own roots.
+type Deletion struct {
+	removal *removal
+	root    *step
+	// versioned holds the loaded children that have a version.
+	versioned []versionedChild
+}
+
+// NewDeletion begins the delete of rows of node.
+func NewDeletion(c *call.Call, node *model.Node) *Deletion {
+	root := &step{node: node, place: node.Name, identity: node.Key, action: model.Cascade}
+	return &Deletion{removal: newRemoval(c, c.Tree, node.Soft != nil && !c.Unscoped()), root: root}
+}
+
+// Alone reports whether nothing depends on the roots.
+func (d *Deletion) Alone() bool { return len(d.removal.dependencies(d.root.node)) == 0 }
+
+// Columns returns what Collect needs of each root.
+func (d *Deletion) Columns() model.Columns {
+	return d.removal.keyedColumns(d.root, d.removal.dependencies(d.root.node)).With(d.root.node.SoftColumns()...)
+}
+
+// Collect returns the Plan for the locked roots, given the caller's structs of some. Its first
+// operation from the top is theirs, and has them as structs if load is set.
+func (d *Deletion) Collect(rows [][]value.Value, given *value.Index[reflect.Value], load bool) (plan Plan, err error) {
+	r, root, key := d.removal, d.root, d.root.identity
+	root.known, root.Filter, root.Locked, root.given, root.loads = rows, change.Filter{Columns: key}, true, given, load
+	r.level, r.loaded = []*step{root}, map[*model.Edge]*loadedChildren{}
+	seen := map[model.Address]bool{}
+	for _, row := range rows {
+		root.Keys.Add(key.Pick(nil, row)...)
+		if v, ok := given.Get(key.KeyOf(row)); ok {
+			if d.noteLoaded(root.node, root.place, v, seen); v.CanAddr() {
+				root.Shown = append(root.Shown, v)
+			}
+		}
+	}
+	if err := d.checkVersions(); err != nil {
+		return plan, err
+	}
+	if err := r.collect(); err != nil {
+		return plan, err
+	}
+	return plan, r.addTo(&plan)
+}
+
+// loadedChildren is the children of a relation that the caller's value holds, and that stay.
+type loadedChildren struct {
+	structs []reflect.Value
+	keys    value.Index[struct{}]
+}
+
+type versionedChild struct {
+	table *model.Table
+	place string
+	row   reflect.Value
+}
+
+// noteLoaded looks through a struct that is being deleted.
+func (d *Deletion) noteLoaded(node *model.Node, place string, row reflect.Value, seen map[model.Address]bool) {
+	r, ctx := d.removal, d.removal.Context()
+	for _, edge := range node.Inside {
+		contents, _ := edge.Contents(row)
+		for i := 0; i < contents.Len() && edge.Kind != model.ManyToMany; i++ {
+			child, parent, t := contents.At(i), &edge.Parent, edge.Child.Table
+			if !child.CanAddr() {
+				continue
+			}
+			switch address := model.AddressOf(child); edge.OnDelete {
+			case model.Cascade:
+				if t.Version != nil && !t.Version.IsZero(child) && t.HasKey(child) && r.writes(t) {
+					d.versioned = append(d.versioned, versionedChild{t, place + "." + edge.Name, child})
+				}
+				if len(edge.Child.Inside) > 0 && !seen[address] {
+					seen[address] = true
+					d.noteLoaded(edge.Child, place+"."+edge.Name, child, seen)
+				}
+			case model.SetNull, model.ClientSetNull, model.SetDefault:
+				if key := parent.From.Read(ctx, nil, child); !value.AllZero(key) && value.FoldedKeyOf(key) != value.FoldedKeyOf(parent.Pointing(ctx, nil, row)) {
+					continue
+				}
+				if r.loaded[edge] == nil {
+					r.loaded[edge] = &loadedChildren{}
+				}
+				r.loaded[edge].structs = append(r.loaded[edge].structs, child)
+				r.loaded[edge].keys.Put(edge.Identity.Columns.KeyIn(ctx, child), struct{}{})
+			}
+		}
+	}
+}
+
+// checkVersions refuses to delete a loaded child that has been changed since.
+func (d *Deletion) checkVersions() error {
+	ctx := d.removal.Context()
+	for _, same := range group.By(d.versioned, func(child versionedChild) string { return child.place }) {
+		t := same[0].table
+		if err := requireVersions(d.removal.Session, t, same[0].place, nil, group.Map(same, func(child versionedChild) []value.Value { return t.Values(ctx, child.row) })); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// requireVersions refuses the rows that are stored, with the same values in parent, under a later
+// version than they show.
+func requireVersions(s *store.Session, t *model.Table, place string, parent model.Columns, rows [][]value.Value) error {
+	q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key.With(parent...)}, Fetch: model.Columns{t.Version}}
+	for _, row := range rows {
+		q.Keys.Add(q.Columns.Pick(nil, row)...)
+	}
+	found, groups, err := s.Group(q)
+	for i, group := range groups {
+		if stored := t.PreferLive(found, group); stored != nil && stored[t.Version.Index].Int() > rows[i][t.Version.Index].Int() {
+			return fault.Stale(place+t.Show(t.Key, t.Key.Pick(nil, rows[i])), rows[i][t.Version.Index], stored[t.Version.Index])
+		}
+	}
+	return fault.During("reading", place, err)
+}

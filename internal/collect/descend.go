@@ -1,0 +1,325 @@
+package collect
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// collect finds all that goes with the first level, and refuses if a restriction forbids it.
+func (r *removal) collect() (err error) {
+	for len(r.level) > 0 {
+		level := r.level
+		r.level = nil
+		for _, s := range level {
+			if err := r.expand(s); err != nil {
+				return err
+			}
+		}
+	}
+	for i := 0; err == nil && i < len(r.restricted); i++ {
+		err = r.judge(r.restricted[i])
+	}
+	for i := 0; err == nil && i < len(r.detached); i++ {
+		err = r.narrowDetached(r.detached[i])
+	}
+	if r.keeper == nil {
+		// No one asks any more, and for a large tree it is much of the memory.
+		r.taken = nil
+	}
+	return err
+}
+
+// dependency is a foreign key through which rows depend on a deleted row.
+type dependency struct {
+	edge *model.Edge
+	ref  *model.Reference
+}
+
+// dependencies lists what has to be looked at when a row of node goes.
+func (r *removal) dependencies(node *model.Node) (all []dependency) {
+	for _, edge := range slices.Concat(node.Inside, node.Restricting) {
+		if r.matters(edge) {
+			all = append(all, dependency{edge, &edge.Parent})
+		}
+	}
+	// Join rows also go when their target does.
+	for _, edge := range r.tree.Inside {
+		if edge.Kind == model.ManyToMany && edge.Target.Table == node.Table && r.matters(edge) &&
+			!slices.ContainsFunc(all, func(d dependency) bool { return sameColumns(d.ref, &edge.Link) }) {
+			all = append(all, dependency{edge, &edge.Link})
+		}
+	}
+	return all
+}
+
+func sameColumns(a, b *model.Reference) bool {
+	return a.Holder.Table == b.Holder.Table && slices.Equal(a.From.Names(), b.From.Names())
+}
+
+func (r *removal) matters(edge *model.Edge) bool {
+	if r.soft {
+		return reachesMarks(edge, map[*model.Node]bool{})
+	}
+	return edge.OnDelete != model.NoAction
+}
+
+// reachesMarks reports whether a soft delete finds, through edge, anything to mark or anything
+// that could refuse it.
+func reachesMarks(edge *model.Edge, seen map[*model.Node]bool) bool {
+	if edge.OnDelete == model.Restrict {
+		return true
+	}
+	if edge.OnDelete != model.Cascade || edge.Kind == model.ManyToMany || seen[edge.Child] {
+		return false
+	}
+	seen[edge.Child] = true
+	return edge.Child.Soft != nil || len(edge.Child.Restricting) > 0 ||
+		slices.ContainsFunc(edge.Child.Inside, func(e *model.Edge) bool { return reachesMarks(e, seen) })
+}
+
+func (r *removal) expand(s *step) error {
+	if err := r.spareShared(s); err != nil || s.Keys.Len() == 0 {
+		return err
+	}
+	dependencies := r.dependencies(s.node)
+	if s.known != nil || s.onlyDeleted || len(dependencies) > 0 || s.depth > r.MaxDepth || r.needsKeys(s) {
+		if err := r.readKeys(s, dependencies); err != nil || s.Read.Len() == 0 {
+			return err
+		}
+		if s.depth > r.MaxDepth && (s.edge == nil || s.edge.Kind != model.ManyToMany) {
+			return fault.TooDeep(s.place, r.MaxDepth)
+		}
+	} else if s.ref == nil {
+		s.Count = s.Keys.Len()
+	}
+	r.steps = append(r.steps, s)
+	for _, d := range dependencies {
+		r.follow(s, d)
+	}
+	return nil
+}
+
+// follow adds the rows that depend on those of a step.
+func (r *removal) follow(parent *step, d dependency) {
+	var children []*step
+	add := func(steps *[]*step) *step {
+		at := slices.IndexFunc(*steps, func(other *step) bool { return other.ref == d.ref })
+		if at < 0 {
+			s := &step{node: d.edge.Child, place: parent.place + "." + d.edge.Name, identity: d.edge.Identity.Columns, depth: parent.depth + 1, ref: d.ref, edge: d.edge, action: d.edge.OnDelete}
+			if s.Filter = store.Referring(d.ref, value.Tuples{}); d.ref == &d.edge.Link {
+				s.place = d.edge.Owner.Name + "." + d.edge.Name
+			}
+			at, *steps = len(*steps), append(*steps, s)
+		}
+		(*steps)[at].Keys.Grow(parent.Read.Len(), len(d.ref.From))
+		children = append(children, (*steps)[at])
+		return (*steps)[at]
+	}
+	switch d.edge.OnDelete {
+	case model.Cascade:
+		add(&r.level)
+	case model.Restrict:
+		if add(&r.restricted); !r.soft && d.edge.Child.Soft != nil && slices.Contains(parent.node.Inside, d.edge) {
+			// Children that are deleted already do not object, and are purged.
+			purged := add(&r.level)
+			purged.onlyDeleted, purged.action = true, model.Cascade
+		}
+	default:
+		add(&r.detached)
+	}
+
+	buf := make([]value.Value, 0, len(d.ref.To))
+	for _, row := range parent.Read.All(len(parent.node.Columns)) {
+		if key := d.ref.To.Pick(buf, row); !d.ref.Unset(key) {
+			key = d.ref.From.Convert(key)
+			for _, s := range children {
+				if s.Keys.Add(key...); r.Reports() {
+					s.roots.add(d.ref.From, key, parent.rootOf(row))
+				}
+			}
+		}
+	}
+}
+
+// spareShared takes out of a step the children that a live parent which stays also refers to.
+func (r *removal) spareShared(s *step) error {
+	if s.edge == nil || !s.edge.Shared || s.Keys.Len() == 0 || s.ref != &s.edge.Parent && (s.ref != nil || s.edge.Kind != model.Owned) {
+		return nil
+	}
+	ref, owner := &s.edge.Parent, s.edge.Owner
+	q := store.Query{Table: owner, Filter: store.Filter{Columns: ref.To}, Fetch: owner.Distinguishing(), Unscoped: s.edge.Kind == model.Owned && !r.soft}
+	row := make([]value.Value, len(s.node.Columns))
+	for i := range s.Keys.Len() {
+		for j, c := range s.Filter.Columns {
+			row[c.Index] = s.Keys.At(i)[j]
+		}
+		q.Keys.Add(ref.To.Convert(ref.From.Pick(nil, row))...)
+	}
+	parents, groups, err := r.Group(q)
+	if err != nil {
+		return fault.During("reading", s.place, err)
+	}
+	stays := func(at int32) bool {
+		values := parents.At(int(at))
+		if s.edge.Kind == model.Owned && r.keeper != nil {
+			// An owner that the save points elsewhere holds the row no longer.
+			if leaves, _ := r.keeper.Keeps(&s.edge.Link, model.Restrict, r.soft, values); leaves {
+				return false
+			}
+		}
+		return !r.takes(owner, values) && !r.hard.takes(owner, values)
+	}
+	var unshared value.Tuples
+	for i, found := range groups {
+		if !slices.ContainsFunc(found, stays) {
+			unshared.Add(s.Keys.At(i)...)
+		}
+	}
+	if unshared.Len() < s.Keys.Len() {
+		s.Keys, s.known = unshared, nil
+	}
+	return nil
+}
+
+// needsKeys reports whether rows that nothing depends on must be read all the same.
+func (r *removal) needsKeys(s *step) bool {
+	t := s.node.Table
+	needsCount := r.Dialect.DeletesByScan && !r.soft
+	return len(r.cycleOf(t)) > 0 || r.isJudged(t) || s.ref != nil && (needsCount || r.watched(t)) || r.keeper != nil && r.tree.WaysTo(t) > 1 || r.isPrecise(t)
+}
+
+// isJudged reports whether some rule other than cascade leads to t, and will ask which of its rows go.
+func (r *removal) isJudged(t *model.Table) bool {
+	judges := func(e *model.Edge) bool {
+		return e.Child.Table == t && e.OnDelete != model.Cascade && e.OnDelete != model.NoAction
+	}
+	return slices.ContainsFunc(r.tree.Root.Restricting, judges) ||
+		slices.ContainsFunc(r.tree.Inside, func(e *model.Edge) bool { return judges(e) || slices.ContainsFunc(e.Child.Restricting, judges) })
+}
+
+func (r *removal) isPrecise(t *model.Table) bool {
+	return r.precise && len(t.Indexes) > 0 && len(t.Key) > 0
+}
+
+// keyedColumns returns the columns to hold on to of the rows of a step.
+func (r *removal) keyedColumns(s *step, dependencies []dependency) model.Columns {
+	t := s.node.Table
+	columns := s.identity.With(s.roots.by...)
+	for _, d := range dependencies {
+		columns = columns.With(d.ref.To...)
+	}
+	for _, ref := range r.tree.References {
+		if ref.Referenced == t {
+			columns = columns.With(ref.To...)
+		}
+	}
+	for _, ref := range r.cycleOf(t) {
+		if ref.Holder == t {
+			columns = columns.With(t.Columns.Where(ref.Sets)...)
+		}
+	}
+	for i := 0; r.isPrecise(t) && i < len(t.Indexes); i++ {
+		columns = columns.With(t.Indexes[i].Reads...)
+	}
+	return columns
+}
+
+// readKeys reads the rows of a step, and leaves out those met before or kept.
+func (r *removal) readKeys(s *step, dependencies []dependency) error {
+	t := s.node.Table
+	s.Read = &change.Packed{Columns: r.keyedColumns(s, dependencies)}
+	metOnce := r.tree.WaysTo(t) == 1 && len(r.cycleOf(t)) == 0 && r.keeper == nil && !slices.ContainsFunc(dependencies, func(d dependency) bool { return d.edge.Shared })
+	if r.taken[t] == nil && (!metOnce || r.isJudged(t)) {
+		r.taken[t] = &value.Index[struct{}]{}
+	}
+	taken, partial := r.taken[t], r.isPrecise(t) && s.ref != nil
+	err := r.scan(s, s.Read.Columns, true, func(row []value.Value, kept bool) {
+		if r.soft {
+			r.clock.note(t, row)
+		}
+		if kept || r.hard.takes(t, row) || s.onlyDeleted && t.Live(row) || taken != nil && !taken.Add(t.Distinguishing().KeyOf(row), struct{}{}) && len(t.Key) > 0 {
+			partial = true
+			return
+		}
+		if s.Read.Add(row); !r.soft || t.Live(row) {
+			s.Count++
+		}
+	})
+	if s.known = nil; partial {
+		s.pin()
+	}
+	return err
+}
+
+// scan visits the rows of a step, and tells of each whether the Keeper keeps it.
+func (r *removal) scan(s *step, columns model.Columns, unscoped bool, visit func(row []value.Value, kept bool)) error {
+	if s.known != nil {
+		for _, row := range s.known {
+			visit(row, false)
+		}
+		return nil
+	}
+	t := s.node.Table
+	q := store.Query{Table: t, Filter: s.Filter, Fetch: columns.With(t.Distinguishing()...).With(t.SoftColumns()...), Unscoped: unscoped}
+	watched := s.ref != nil && r.watched(t)
+	var refusal error
+	err := r.Scan(q, func(row []value.Value) {
+		kept := false
+		if watched && refusal == nil {
+			kept, refusal = r.keeper.Keeps(s.ref, s.action, r.soft, row)
+		}
+		visit(row, kept)
+	})
+	if err != nil {
+		return fault.During("reading", s.place, err)
+	}
+	return refusal
+}
+
+// judge refuses the removal if a live child under a restrict rule would stay.
+func (r *removal) judge(s *step) error {
+	t, blocking := s.node.Table, 0
+	err := r.spareShared(s)
+	if err == nil {
+		err = r.scan(s, nil, false, func(row []value.Value, kept bool) {
+			if goes := r.takes(t, row) && r.writes(t) || r.hard.takes(t, row); !kept && !goes {
+				blocking++
+			}
+		})
+	}
+	if err == nil && blocking > 0 {
+		return fault.At(fault.ErrRestricted, s.place, "onDelete is restrict and %s still has %d such row(s); delete or move them first", r.TableName(t), blocking)
+	}
+	return err
+}
+
+// narrowDetached leaves out the children that are not to be detached after all: kept, deleted by
+// another path, or under clientSetNull absent from the value.
+func (r *removal) narrowDetached(s *step) error {
+	if s.ref == nil {
+		s.Count = s.Keys.Len()
+		return nil
+	}
+	t, client, loaded := s.node.Table, s.action == model.ClientSetNull, r.loaded[s.edge]
+	if client && loaded == nil && !r.watched(t) {
+		s.Keys = value.Tuples{}
+	}
+	purged := slices.ContainsFunc(r.steps, func(other *step) bool { return other.node.Table == t })
+	if err := r.spareShared(s); err != nil || s.Keys.Len() == 0 || !client && !r.watched(t) && !purged {
+		return err
+	}
+	remaining := change.Filter{Columns: s.identity}
+	err := r.scan(s, s.identity, true, func(row []value.Value, kept bool) {
+		if !kept && !r.takes(t, row) && (!client || loaded != nil && loaded.keys.Has(s.identity.KeyOf(row))) {
+			remaining.Keys.Add(s.identity.Pick(nil, row)...)
+		}
+	})
+	s.narrow(remaining)
+	s.Count = s.Keys.Len()
+	return err
+}

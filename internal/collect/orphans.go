@@ -1,0 +1,107 @@
+package collect
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Orphans is the rows that a save takes out of one relation, or the roots that a sync leaves out.
+type Orphans struct {
+	// Edge is nil for roots.
+	Edge  *model.Edge
+	Place string
+	Depth int
+	// Key lists the columns by which a statement finds a row.
+	Key model.Columns
+	// Rows holds them in full, and Roots the key of the root above each, if the call reports.
+	Rows, Roots [][]value.Value
+	// Remembered says that they come from a snapshot.
+	Remembered bool
+}
+
+// Remove adds to a Plan all that goes with the orphans of one boundary: first what is
+// soft-deleted, then what is detached or deleted for good.
+func Remove(c *call.Call, tree *model.Tree, keeper Keeper, all []Orphans, plan *Plan) error {
+	soft, hard := newRemoval(c, tree, true), newRemoval(c, tree, false)
+	soft.keeper, soft.hard, hard.keeper, hard.precise = keeper, hard, keeper, keeper.Repoints()
+	for _, o := range all {
+		s, err := o.step(c.Session, tree)
+		switch {
+		case err != nil:
+			return err
+		case s.action != model.Cascade:
+			hard.detached = append(hard.detached, s)
+		case s.node.Soft != nil && !c.Unscoped():
+			soft.level = append(soft.level, s)
+		default:
+			hard.level = append(hard.level, s)
+		}
+	}
+	for _, stage := range []func() error{hard.collect, soft.collect} {
+		if err := stage(); err != nil {
+			return err
+		}
+	}
+	if err := soft.addTo(plan); err != nil {
+		return err
+	}
+	return hard.addTo(plan)
+}
+
+func (o Orphans) step(session *store.Session, tree *model.Tree) (*step, error) {
+	edge := o.Edge
+	s := &step{node: tree.Root, place: o.Place, depth: o.Depth, identity: o.Key, edge: edge, action: model.Cascade, known: o.Rows}
+	s.Filter, s.Locked = change.Filter{Columns: o.Key}, edge == nil
+	if edge != nil {
+		if s.node = tree.Whole(edge); edge.Orphan != model.Delete {
+			s.action = edge.Orphan
+		}
+		if o.Remembered || edge.Kind == model.ManyToMany || edge.Identity.Loose {
+			s.known = nil
+		}
+		if o.Remembered {
+			// Another writer may have moved them elsewhere.
+			s.Filter.Columns, s.Fixed = o.Key.With(edge.Parent.From...), edge.Parent.Fixed
+		}
+		if s.needsSiblings() {
+			s.Siblings = store.Referring(&edge.Parent, value.Tuples{})
+		}
+	}
+
+	s.Keys.Grow(len(o.Rows), len(s.Filter.Columns))
+	buf := make([]value.Value, 0, len(s.Filter.Columns))
+	for i, row := range o.Rows {
+		s.Keys.Add(s.Filter.Columns.Pick(buf, row)...)
+		if by := s.Siblings.Columns; by != nil && (i == 0 || by.KeyOf(row) != by.KeyOf(o.Rows[i-1])) {
+			s.Siblings.Keys.Add(by.Pick(nil, row)...)
+		}
+		if o.Roots != nil {
+			// The parent's key, since a join row or a row without a key may be known by little else.
+			s.roots.add(edge.Parent.From, edge.Parent.From.Pick(nil, row), o.Roots[i])
+		}
+	}
+	switch t := s.node.Table; {
+	case edge == nil:
+	case edge.Identity.Loose:
+		return s, requireAlike(session, s, len(o.Rows))
+	case o.Remembered && t.Version != nil && edge.Kind != model.ManyToMany:
+		return s, requireVersions(session, t, o.Place, slices.Clip(edge.Parent.From), o.Rows)
+	}
+	return s, nil
+}
+
+// requireAlike makes sure that the filter for rows without a key finds just those that are to go.
+func requireAlike(session *store.Session, s *step, count int) error {
+	found, _, err := session.Group(store.Query{Table: s.node.Table, Filter: s.Filter, Fetch: s.Filter.Columns})
+	if err == nil && found.Len() != count {
+		return fault.At(fault.ErrConflict, s.place, "%d row(s) are to go but %d stored rows look the same; load the value again, or give %s a primary key",
+			count, found.Len(), s.node.Name)
+	}
+	return fault.During("reading", s.place, err)
+}

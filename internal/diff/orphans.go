@@ -1,0 +1,146 @@
+package diff
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Orphan is a stored row that has been taken out of a list, and is to follow its relation's rule.
+type Orphan struct {
+	From *match.List
+	Row  *stored.Row
+}
+
+// Orphans returns those of the lists that it has not seen before.
+func (d *Differ) Orphans() (orphans []Orphan, err error) {
+	lists := d.graph.Lists[d.judged:]
+	d.judged = len(d.graph.Lists)
+	for _, l := range lists {
+		if l.Dropped || !d.removes(l) {
+			continue
+		}
+		for _, s := range l.LeftOut() {
+			goes := l.Edge.Kind == model.ManyToMany
+			if !goes {
+				if goes, err = d.judge(l, s); err != nil {
+					return nil, err
+				}
+			}
+			if goes {
+				orphans = append(orphans, Orphan{l, s})
+				d.touch(l.Owner)
+			}
+		}
+	}
+	return orphans, nil
+}
+
+// removes reports whether a list speaks of the stored rows that it leaves out. This is all that
+// the mode decides here.
+func (d *Differ) removes(l *match.List) bool {
+	switch l.Edge.Kind {
+	case model.ManyToMany:
+		return d.graph.RemovesLinks(l)
+	case model.HasMany:
+		return d.graph.IsWhole(l)
+	default:
+		// A has-one that shows one row of a has-many says nothing of the others.
+		return len(l.Members) == 0 && l.Remembered || !l.IsView()
+	}
+}
+
+// judge reports whether a child that its list leaves out is an orphan.
+func (d *Differ) judge(l *match.List, s *stored.Row) (bool, error) {
+	edge := l.Edge
+	identity, from := edge.Identity.Columns, edge.Parent.From
+	r := d.graph.ByKey(edge.Identity, identity.KeyOf(s.Values))
+	switch {
+	case r == nil:
+	case r.Top == r && !r.IsRoot():
+		r = nil // only a pointer leads to it
+	case !l.SetsKey() || r.PlacedBy(from) != nil || r.Changed.Overlaps(from):
+		if len(r.Changed) > 0 {
+			d.touch(l.Owner)
+		}
+		return false, nil
+	case r.IsRoot() || r.IsAbove(l.Owner):
+		// A load leaves a row out of its own descendants, where they are stored in a cycle.
+		return false, nil
+	}
+
+	key := func() string { return edge.Child.Show(identity, identity.Pick(nil, s.Values)) }
+	switch {
+	case edge.Orphan == model.Restrict:
+		return false, fault.At(fault.ErrRestricted, l.Path(), "the row with the key %s would be an orphan, and the rule for those is restrict; keep it in the value, or delete it first", key())
+	case edge.Orphan == model.Keep && edge.Kind == model.HasOne && len(l.Members) > 0:
+		return false, fault.At(fault.ErrRestricted, l.Path(), "the stored row with the key %s is to be kept, and a has-one cannot have two; update that row, or delete it first", key())
+	case edge.Orphan == model.Keep:
+		return false, nil
+	case l.Owner.Tracked() && !l.Remembered && l.SetsKey():
+		return false, fault.At(fault.ErrConflict, l.Path(), "the stored row with the key %s is not in the snapshot, so it is not replaced; load it first, or leave the new key empty to update it", key())
+	case r == nil:
+		return true, nil
+	}
+	d.touch(l.Owner)
+	kept, err := d.release(r, &edge.Parent, edge.Orphan)
+	return !kept, err
+}
+
+// release handles a row that loses one parent while the value lists it under another. It resets
+// that foreign key. If that cannot be done, and the other list is just as it was loaded, the
+// row is not kept.
+func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action) (kept bool, err error) {
+	g := d.graph
+	columns, problem := ref.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull }), "cannot be NULL"
+	if action == model.SetDefault {
+		columns, problem = ref.From.Where(func(c *model.Column) bool { return c.DefaultValueInterface != nil }), "has no constant in a default tag"
+	}
+	if len(columns) == 0 {
+		if (action == model.Delete || action == model.Cascade) && r.Withdraw() {
+			return false, nil
+		}
+		return true, fault.At(fault.ErrInvalidValue, r.Path(), "the row loses its %s, but %s %s; remove it here too, or give it another parent", ref.Referenced.Name, ref.From, problem)
+	}
+	g.Clear(r, columns)
+	for i := 0; err == nil && action == model.SetDefault && i < len(columns); i++ {
+		err = g.SetColumn(r, columns[i], value.Of(columns[i].DefaultValueInterface))
+	}
+	g.Force(r, columns...)
+	return true, err
+}
+
+// Watches implements collect.Keeper. A listed row can be beneath a removed one only if it has
+// moved, or has a second parent.
+func (d *Differ) Watches(t *model.Table) bool {
+	g := d.graph
+	return g.HasKeyed(t.Identity) && (g.Tree.WaysTo(t) > 1 || slices.ContainsFunc(g.Rows, func(r *match.Row) bool { return r.Moved && r.Node.Table == t }))
+}
+
+// Keeps implements collect.Keeper.
+func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, values []value.Value) (bool, error) {
+	r := d.graph.ByKey(ref.Holder.Identity, ref.Holder.Key.KeyOf(values))
+	switch {
+	case r == nil || r.Stored == nil || r.Top == r && d.graph.Frozen(r):
+		return false, nil
+	case r.Changed.Overlaps(ref.From) || r.Moved && r.PlacedBy(ref.From) != nil:
+		return true, nil
+	case action == model.Restrict:
+		return false, nil
+	case soft:
+		return true, nil
+	default:
+		return d.release(r, ref, action)
+	}
+}
+
+// Repoints implements collect.Keeper.
+func (d *Differ) Repoints() bool {
+	return slices.ContainsFunc(d.graph.Rows, func(r *match.Row) bool {
+		return len(r.Changed) > 0 && slices.ContainsFunc(d.references, func(ref model.Reference) bool { return r.Changed.Overlaps(ref.From) })
+	})
+}

@@ -1,0 +1,173 @@
+package match
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Compare sets Changed, for a stored row that is not written yet.
+func (g *Graph) Compare(r *Row) {
+	if r.Stored == nil || r.Written || r.Original() != r || g.Frozen(r) {
+		return
+	}
+	if a := r.Assignment(); a != nil {
+		r.Changed = a.Differs.With(g.Changed(r.Info().forced, r.Stored.Values, r.Value)...)
+		for _, edge := range r.Node.BelongsTo {
+			r.Changed = r.Changed.With(g.Changed(edge.Link.From, r.Stored.Values, r.Value)...)
+		}
+	} else {
+		r.Changed = g.Changed(g.comparableColumns(r.Node.Table), r.Stored.Values, r.Value)
+		if r.Node.Choices != nil && g.Touches {
+			r.Changed = r.Changed.With(g.Changed(namedTimes(r.Node), r.Stored.Values, r.Value)...)
+		}
+		r.Changed = slices.DeleteFunc(r.Changed, func(c *model.Column) bool { return !g.speaksOf(r, c) })
+	}
+	if r.rare == nil && !r.Moved {
+		return
+	}
+	// The struct does not show a key that is yet to be generated.
+	for need := range r.Needs() {
+		r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey && need.On.Pending() })...)
+	}
+}
+
+// Frozen reports whether a stored row outside the boundary is to stay as it is.
+func (g *Graph) Frozen(r *Row) bool {
+	return r.Outside() && r.Stored != nil && !g.UpdateTargets && !r.Moved && !r.Info().described && !r.IsJoinRow() &&
+		!slices.Contains(r.Node.Choices, model.Selected)
+}
+
+// namedTimes returns the update times that Select names, and not just with "*". Setting one is
+// then a change by itself.
+func namedTimes(node *model.Node) model.Columns {
+	if !slices.Contains(node.Choices, model.Unselected) {
+		return nil
+	}
+	return node.Touched.Where(func(c *model.Column) bool { return node.Choice(c) == model.Selected })
+}
+
+// comparableColumns leaves out what is never updated, or not on its own account.
+func (g *Graph) comparableColumns(t *model.Table) model.Columns {
+	columns, ok := g.comparable[t]
+	if !ok {
+		columns = t.Columns.Where(func(c *model.Column) bool {
+			stamped := g.Touches && t.Touched.Has(c)
+			return c.Updatable && !c.PrimaryKey && c.AutoCreateTime == 0 && c != t.Version && !c.Managed && !stamped
+		})
+		g.comparable[t] = columns
+	}
+	return columns
+}
+
+// SkipsZeros reports whether the row's zero fields say nothing. To GORM they always say
+// something in an association that it saves in full.
+func (g *Graph) SkipsZeros(r *Row) bool { return g.NonZero && (r.IsRoot() || !g.UpdateTargets) }
+
+// speaksOf reports whether the caller means a column that differs from the stored row.
+func (g *Graph) speaksOf(r *Row, c *model.Column) bool {
+	if r.Info().forced.Has(c) {
+		return true
+	}
+	if r.Placed(c) {
+		// Otherwise the database has carried a change of the parent's key here.
+		return r.Moved || r.IsRoot()
+	}
+	t, zero := r.Node.Table, c.IsZero(r.Value)
+	if t.Identity == nil && r.Identity().Columns.Has(c) {
+		return false
+	}
+	if zero && t.Soft != nil && t.Soft.Written.Has(c) {
+		// Listing a soft-deleted child revives it.
+		return !t.Live(r.Stored.Values) && (!r.IsRoot() || !g.NonZero && !r.Node.Choice(c).Excluded())
+	}
+	switch choice := r.Node.Choice(c); {
+	case choice.Excluded(), zero && t.Touched.Has(c):
+		return false
+	default:
+		return choice == model.Selected || !g.SkipsZeros(r) || !zero
+	}
+}
+
+// CheckVersion compares the version in the struct with that of the stored row. A zero version
+// is not checked if it is optional.
+func (g *Graph) CheckVersion(r *Row, current []value.Value, optional bool) error {
+	c := r.Node.Version
+	if c == nil {
+		return nil
+	}
+	has, is := c.Read(g.Ctx, r.Value), current[c.Index]
+	if has.Int() != is.Int() && (!optional || !has.IsZero()) {
+		return fault.Stale(r.Path(), has, is)
+	}
+	r.Edit().Version = is
+	return nil
+}
+
+// ValuesAfter returns the row as it is stored once written, as far as its struct shows that.
+func (g *Graph) ValuesAfter(r *Row) []value.Value {
+	if r.Stored == nil {
+		values := r.Node.Values(g.Ctx, r.Value)
+		for i, c := range r.Node.Columns {
+			if !r.Inserts(c) && !r.Node.Generated.Has(c) {
+				values[i] = value.Value{}
+			}
+		}
+		return values
+	}
+	columns := r.Changed
+	for _, l := range r.Places {
+		if l.Edge.FollowsKey && l.SetsKey() {
+			columns = columns.With(l.Edge.Parent.From...)
+		}
+	}
+	if len(columns) == 0 {
+		return r.Stored.Values
+	}
+	values := slices.Clone(r.Stored.Values)
+	for _, c := range columns {
+		values[c.Index] = c.Read(g.Ctx, r.Value)
+	}
+	return values
+}
+
+// Inserts reports whether the caller gives a new row this column. Select cannot leave out what
+// ties a row to its parent, nor what GORM sets by itself.
+func (r *Row) Inserts(c *model.Column) bool {
+	choice := r.Node.Choice(c)
+	if !c.Creatable || !choice.Excluded() {
+		return c.Creatable
+	}
+	automatic := c.PrimaryKey || c.AutoCreateTime > 0 || c.AutoUpdateTime > 0 || c == r.Node.Version || r.In != nil && c == r.In.Edge.Position
+	return r.Placed(c) || automatic && choice != model.Omitted
+}
+
+// checkReferencedColumns refuses to change a column that stored children refer to, which would
+// cut them loose, unless the database carries the change to them.
+func (m *Matcher) checkReferencedColumns(level []*Row) error {
+	for _, edge := range m.Tree.Inside {
+		parent := &edge.Parent
+		if edge.FollowsKey || edge.Kind == model.Owned || slices.Equal(parent.To, edge.Owner.Key) {
+			continue
+		}
+		rows := group.Where(level, func(r *Row) bool {
+			return r.Changed.Overlaps(parent.To) && !value.NamesNoRow(parent.PointingAt(r.Stored.Values))
+		})
+		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, value.Tuples{}), Fetch: parent.From, Unscoped: true}
+		for _, r := range rows {
+			q.Keys.Add(parent.PointingAt(r.Stored.Values)...)
+		}
+		_, children, err := m.read(q, func() string { return rows[0].Path() + "." + edge.Name })
+		if err != nil {
+			return err
+		}
+		if i := slices.IndexFunc(children, func(found []int32) bool { return len(found) > 0 }); i >= 0 {
+			return fault.At(fault.ErrInvalidValue, rows[i].Path(), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,148 @@
+package match
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// ancestor is a stored row on the way from a moved row up to its root.
+type ancestor struct {
+	table     *model.Table
+	values    []value.Value
+	children  []*ancestor
+	root      *Row // the root of this call that it is under, once known
+	hasParent bool
+}
+
+// ascent climbs from moved rows through their stored parents.
+type ascent struct {
+	*Matcher
+	met   map[*model.Table]*value.Index[*ancestor]
+	roots []*ancestor // of this call
+	// others lists the other versioned rows of the roots' table that were reached.
+	others []*ancestor
+}
+
+// doubt notes a member whose stored row has another parent, one that the walk did not come across.
+func (m *Matcher) doubt(r *Row) {
+	r.Edit().unvouched = true
+	m.unvouched = append(m.unvouched, r)
+}
+
+// checkUnvouched refuses those that are not under one of the roots. Only stored foreign keys
+// count, not the value, which whoever sent it may have made up.
+func (m *Matcher) checkUnvouched() error {
+	rows := group.Where(m.unvouched, func(r *Row) bool { return r.Original() == r && !r.Dropped })
+	if m.unvouched = nil; len(rows) == 0 {
+		return nil
+	}
+	a := ascent{Matcher: m, met: map[*model.Table]*value.Index[*ancestor]{}}
+	var level []*ancestor
+	starts := group.Map(rows, func(r *Row) *ancestor { return a.meet(r.Node.Table, r.Stored.Values, &level) })
+	// With Adopt, only a version makes it matter where the rows come from.
+	for depth := 0; len(level) > 0 && depth < m.MaxDepth && (!m.Adopt || m.Tree.Root.Version != nil); depth++ {
+		var err error
+		if level, err = a.climb(level); err != nil {
+			return err
+		}
+	}
+	for _, root := range a.roots {
+		root.vouch()
+	}
+
+	for i, r := range rows {
+		if starts[i].root == nil && !m.Adopt {
+			key := r.Identity().Columns
+			return foreignChild(r.Path(), r.Node.Show(key, key.Pick(nil, r.Stored.Values)))
+		}
+		r.rare.unvouched, r.rare.MovedFrom = false, starts[i].root
+		if err := m.CheckVersion(r, r.Stored.Values, m.NonZero); err != nil {
+			return err
+		}
+	}
+	for _, top := range a.others {
+		if !top.hasParent && !slices.Contains(starts, top) {
+			m.Adopted = append(m.Adopted, top.values)
+		}
+	}
+	return nil
+}
+
+func foreignChild(place, key string) error {
+	return fault.At(fault.ErrForeignChild, place, "the stored row with the key %s belongs to none of this call's roots; clear the key to insert a copy, or pass Adopt() to take the row over", key)
+}
+
+// meet returns the ancestor for a stored row, and adds a new one to level unless it is a root
+// of this call.
+func (a *ascent) meet(t *model.Table, values []value.Value, level *[]*ancestor) *ancestor {
+	if a.met[t] == nil {
+		a.met[t] = &value.Index[*ancestor]{}
+	}
+	key := t.Distinguishing().KeyOf(values)
+	if known, ok := a.met[t].Get(key); ok {
+		return known
+	}
+	met := &ancestor{table: t, values: values}
+	a.met[t].Put(key, met)
+	if t == a.Tree.Root.Table {
+		if met.root = a.storedRoot(key); met.root != nil {
+			a.roots = append(a.roots, met)
+			return met
+		}
+		if t.Version != nil {
+			a.others = append(a.others, met)
+		}
+	}
+	*level = append(*level, met)
+	return met
+}
+
+func (a *ascent) storedRoot(key value.Key) *Row {
+	if r := a.ByKey(a.Tree.Root.Identity, key); r != nil && r.IsRoot() && r.Stored != nil {
+		return r
+	}
+	r, _ := a.Leaving.Get(key)
+	return r
+}
+
+func (a *ascent) climb(level []*ancestor) (next []*ancestor, err error) {
+	for _, edge := range a.Tree.Inside {
+		parent := &edge.Parent
+		q := store.Query{Table: edge.Owner, Filter: store.Filter{Columns: parent.To}, Unscoped: true}
+		var children []*ancestor
+		for _, child := range level {
+			if child.table != parent.Holder || edge.Kind == model.ManyToMany || !parent.Covers(child.values) {
+				continue
+			}
+			if key := parent.From.Pick(nil, child.values); !value.NamesNoRow(key) {
+				children = append(children, child)
+				q.Keys.Add(parent.To.Convert(key)...)
+			}
+		}
+		rows, groups, err := a.read(q, func() string { return edge.Owner.Name })
+		if err != nil {
+			return nil, err
+		}
+		for i, found := range groups {
+			for _, at := range found {
+				above := a.meet(edge.Owner, rows.At(int(at)), &next)
+				above.children, children[i].hasParent = append(above.children, children[i]), true
+			}
+		}
+	}
+	return next, nil
+}
+
+func (a *ancestor) vouch() {
+	for _, child := range a.children {
+		if child.root == nil {
+			child.root = a.root
+			child.vouch()
+		}
+	}
+}

@@ -1,0 +1,193 @@
+package match
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// number gives the members of the lists of one relation the positions that their order asks for.
+func (m *Matcher) number(lists []*List) error {
+	edge := lists[0].Edge
+	if edge.Child.Choice(edge.Position) == model.Omitted {
+		return nil
+	}
+	lists = group.Where(lists, m.needsNumbers)
+
+	// What the other rows hold matters unless this call has just read them all.
+	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
+	if edge.Kind != model.ManyToMany {
+		q.Fetch = edge.Identity.Columns.With(edge.Position).With(edge.Child.SoftColumns()...)
+	}
+	asks := func(l *List) bool {
+		return l.storedKey != nil && (!l.Known || l.Remembered || !m.removes(l) || l.links != nil)
+	}
+	for _, l := range group.Where(lists, asks) {
+		q.Keys.Add(l.storedKey...)
+	}
+	rows, groups, err := m.read(q, func() string { return lists[0].Path() })
+	for i := 0; err == nil && i < len(lists); i++ {
+		l := lists[i]
+		current := group.Map(l.Stored, func(s *stored.Row) []value.Value { return s.Values })
+		if asks(l) {
+			current, groups = group.Map(groups[0], func(at int32) []value.Value { return rows.At(int(at)) }), groups[1:]
+		}
+		members := l.Members
+		if l.links != nil {
+			members, err = m.joinRowsInOrder(l, current)
+		}
+		if err == nil {
+			err = m.renumber(l, members, current)
+		}
+	}
+	return err
+}
+
+func (m *Matcher) removes(l *List) bool {
+	if l.links != nil {
+		return m.RemovesLinks(l)
+	}
+	return m.IsWhole(l) && l.Edge.Orphan != model.Keep
+}
+
+// needsNumbers is false for a list that is as it was loaded, or that another list speaks for.
+func (m *Matcher) needsNumbers(l *List) bool {
+	if l.Sparse || l.Contents.Len() == 0 || m.Frozen(l.Owner) && l.links != nil && len(l.Members) == 0 {
+		return false
+	}
+	if l.links == nil {
+		if first := l.Owner.List(l.Edge.Name); first != l && (slices.Equal(first.Members, l.Members) || m.isUnchanged(l) && inOrder(l)) {
+			return false
+		}
+		return !l.Remembered || !l.asStored() || !m.numberedAsListed(l)
+	}
+	if view, _ := l.View(); view != nil && view.Edge.Position != nil && (!inOrder(view) || !m.isUnchanged(view)) {
+		l.Stale = true
+		return false
+	}
+	asLoaded := l.Remembered && len(l.Stored) == l.Contents.Len()
+	for i := 0; asLoaded && i < len(l.Stored); i++ {
+		asLoaded = value.KeyOf(m.TargetKey(nil, l, i)) == l.Edge.Link.From.KeyOf(l.Stored[i].Values)
+	}
+	return !asLoaded
+}
+
+// inOrder reports whether the stored members stand in the order of their stored positions.
+func inOrder(l *List) bool {
+	at := l.Edge.Position.Index
+	return slices.IsSortedFunc(group.Where(l.Members, func(r *Row) bool { return r.Stored != nil }), func(a, b *Row) int {
+		return value.Compare(a.Stored.Values[at], b.Stored.Values[at])
+	})
+}
+
+// numberedAsListed reports whether each member has its index, both stored and in its struct.
+func (m *Matcher) numberedAsListed(l *List) bool {
+	for i, r := range l.Members {
+		if c, index := l.Edge.Position, value.OfInt(int64(i)); r.Stored.Values[c.Index] != index || c.Read(m.Ctx, r.Value) != index {
+			return false
+		}
+	}
+	return true
+}
+
+// joinRowsInOrder returns a row for each link of a many2many list, stored or not.
+func (m *Matcher) joinRowsInOrder(l *List, current [][]value.Value) (members []*Row, err error) {
+	from := l.Edge.Link.From
+	live := map[value.Key][]value.Value{}
+	for _, values := range current {
+		if l.Edge.Child.Live(values) {
+			live[from.KeyOf(values)] = values
+		}
+	}
+	byIndex := make([]*Row, l.Contents.Len())
+	for _, r := range l.Members {
+		byIndex[r.Index] = r
+	}
+	view, _ := l.View()
+	for i, r := range byIndex {
+		key := value.KeyOf(m.TargetKey(nil, l, i))
+		if values := live[key]; r == nil && values != nil {
+			delete(live, key)
+			if r = m.ByKey(l.Edge.Child.Identity, l.Edge.Child.Key.KeyOf(values)); r == nil || view == nil {
+				r = &Row{Node: l.Edge.Child, Value: l.Edge.Child.New(), In: l, Top: l.Owner.Top, Places: l.only[:], Index: int32(i)}
+				if err := m.loadJoinRow(r, values); err != nil {
+					return nil, err
+				}
+				m.add([]*Row{r})
+			}
+		}
+		if r != nil {
+			members = append(members, r)
+		}
+	}
+	return members, nil
+}
+
+// renumber numbers a list from 0 if it is the whole collection. Otherwise its stored rows trade
+// the numbers that they hold, and new rows follow the last stored one.
+func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) error {
+	c, t, identity := l.Edge.Position, l.Edge.Child.Table, l.Edge.Identity.Columns
+	var spoken value.Index[struct{}]
+	for _, s := range l.LeftOut() {
+		spoken.Put(identity.KeyOf(s.Values), struct{}{})
+	}
+	for _, r := range members {
+		if r.Stored != nil {
+			spoken.Put(identity.KeyOf(r.Stored.Values), struct{}{})
+		}
+	}
+	whole, next := m.removes(l), int64(0)
+	var held value.Index[value.Value]
+	for _, values := range current {
+		key, position := identity.KeyOf(values), values[c.Index]
+		if whole = whole && (spoken.Has(key) || !t.Live(values)); !position.IsNull() {
+			next = max(next, position.Int()+1)
+			held.Put(key, position)
+		}
+	}
+
+	heldBy := func(r *Row) (value.Value, bool) {
+		if r.Stored == nil || r.Moved {
+			return value.Value{}, false
+		}
+		return held.Get(identity.KeyOf(r.Stored.Values))
+	}
+	var traded []value.Value
+	for _, r := range members {
+		if position, ok := heldBy(r); ok && !m.Frozen(r) {
+			traded = append(traded, position)
+		}
+	}
+	slices.SortFunc(traded, value.Compare)
+	for i, r := range members {
+		was, isHeld := heldBy(r)
+		position := value.OfInt(int64(i))
+		switch {
+		case m.Frozen(r):
+			continue
+		case whole:
+		case isHeld:
+			position, traded = traded[0], traded[1:]
+		default:
+			position, next = value.OfInt(next), next+1
+		}
+		if isHeld && was != r.Stored.Values[c.Index] {
+			// Another writer has reordered the list since the snapshot.
+			fresh := *r.Stored
+			fresh.Values = slices.Clone(fresh.Values)
+			fresh.Values[c.Index], r.Stored = was, &fresh
+		}
+		if err := m.SetColumn(r, c, position); err != nil {
+			return err
+		}
+		if r.Stored != nil && position != r.Stored.Values[c.Index] {
+			m.Force(r, c)
+			r.In.Stale = r.In.Stale || l.links != nil && r.In != l
+		}
+	}
+	return nil
+}

@@ -1,0 +1,143 @@
+package match
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// readStored finds what the lists of one relation held: in the snapshot, or else in the
+// database if the whole list matters.
+func (m *Matcher) readStored(lists []*List) error {
+	edge := lists[0].Edge
+	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{})}
+	if edge.Kind == model.ManyToMany {
+		q.Fetch = edge.Identity.Columns
+	}
+	var unread []*List
+	for _, l := range lists {
+		if value.NamesNoRow(l.storedKey) {
+			continue
+		}
+		if l.Stored, l.Remembered = l.Owner.Stored.Holds(edge.Name); l.Remembered {
+			l.Known = true
+			continue
+		}
+		appends := !m.IsWhole(l) && edge.Kind == model.HasMany && (!edge.Identity.Loose || l.Contents.Len() == 0)
+		if edge.Single() || !l.Owner.Tracked() && !appends {
+			if unread == nil {
+				unread = make([]*List, 0, len(lists))
+				q.Keys.Grow(len(lists), len(l.storedKey))
+			}
+			unread = append(unread, l)
+			q.Keys.Add(l.storedKey...)
+			q.Expect += l.Contents.Len()
+		}
+	}
+
+	q.Expect += q.Expect/16 + 1 // some may have been removed
+	rows, groups, err := m.read(q, func() string { return unread[0].Path() })
+	if err != nil || len(unread) == 0 {
+		return err
+	}
+	all, pointers := make([]stored.Row, rows.Len()), make([]*stored.Row, 0, rows.Len())
+	for i, l := range unread {
+		start := len(pointers)
+		for _, at := range groups[i] {
+			all[at].Values = rows.At(int(at))
+			pointers = append(pointers, &all[at])
+		}
+		l.Stored, l.Known = slices.Clip(pointers[start:]), true
+		if edge.Kind != model.ManyToMany {
+			sortAsLoaded(l.Stored, edge.Child.Key)
+			m.known.addRead(l)
+		}
+	}
+	return nil
+}
+
+// sortAsLoaded puts rows in the order of a load, so that most members are found at their own
+// position. They mostly are in it already, which makes this cheaper than an ORDER BY.
+func sortAsLoaded(rows []*stored.Row, key model.Columns) {
+	slices.SortStableFunc(rows, func(a, b *stored.Row) int {
+		for _, c := range key {
+			if order := value.Compare(a.Values[c.Index], b.Values[c.Index]); order != 0 {
+				return order
+			}
+		}
+		return 0
+	})
+}
+
+// storedIndex finds by key the stored rows that are known to be under the roots. It is built
+// on the first lookup, which a save that keeps its order never makes.
+type storedIndex struct {
+	snapshots []*Row
+	read      map[*model.Identity][]*List
+	byKey     map[*model.Identity]*value.Index[knownRow]
+}
+
+type knownRow struct {
+	row, parent *stored.Row
+	edge        *model.Edge
+	// above is the nearest row of the value that it was stored under.
+	above      *Row
+	remembered bool
+}
+
+func (x *storedIndex) addRead(l *List) {
+	if x.read == nil {
+		x.read = map[*model.Identity][]*List{}
+	}
+	x.read[l.Edge.Identity] = append(x.read[l.Edge.Identity], l)
+}
+
+func (x *storedIndex) find(identity *model.Identity, key value.Key) (knownRow, bool) {
+	for _, root := range x.snapshots {
+		x.indexSnapshot(root, root.Node, root.Stored)
+	}
+	x.snapshots = nil
+	if unindexed := x.read[identity]; len(unindexed) > 0 {
+		index := x.of(identity, len(unindexed)*len(unindexed[0].Stored))
+		for _, l := range unindexed {
+			for _, s := range l.Stored {
+				index.Add(identity.Columns.KeyOf(s.Values), knownRow{row: s, parent: l.Owner.Stored, edge: l.Edge, above: l.Owner})
+			}
+		}
+		x.read[identity] = nil
+	}
+	if index := x.byKey[identity]; index != nil {
+		return index.Get(key)
+	}
+	return knownRow{}, false
+}
+
+func (x *storedIndex) of(identity *model.Identity, expected int) *value.Index[knownRow] {
+	const maxGuess = 1 << 16
+	if x.byKey == nil {
+		x.byKey = map[*model.Identity]*value.Index[knownRow]{}
+	}
+	if x.byKey[identity] == nil {
+		x.byKey[identity] = &value.Index[knownRow]{}
+		x.byKey[identity].Expect(min(expected, maxGuess))
+	}
+	return x.byKey[identity]
+}
+
+func (x *storedIndex) indexSnapshot(root *Row, node *model.Node, parent *stored.Row) {
+	for _, edge := range node.Inside {
+		rows, _ := parent.Holds(edge.Name)
+		if len(rows) == 0 || edge.Kind == model.ManyToMany || edge.Identity.Loose {
+			continue
+		}
+		index := x.of(edge.Identity, len(rows))
+		for _, s := range rows {
+			if index.Add(edge.Identity.Columns.KeyOf(s.Values), knownRow{s, parent, edge, root, true}) {
+				x.indexSnapshot(root, edge.Child, s)
+			}
+		}
+	}
+}

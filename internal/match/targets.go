@@ -1,0 +1,394 @@
+package match
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// targets resolves what belongs-to and many2many relations point at: a row of the value, a
+// stored row, or one to insert.
+type targets struct {
+	*Matcher
+	// pointers and lists are yet to be resolved.
+	pointers []mention
+	lists    []*List
+	// unchecked lists the links that are new, and to targets which nothing has shown to be stored.
+	unchecked []mention
+	nodes     map[*model.Edge]*model.Node
+	// byName finds a new target by the key that is referred to, or by its natural key.
+	byName map[listing]*Row
+	// level holds the rows that have yet to be walked.
+	level []*Row
+}
+
+// mention is one struct in a belongs-to or a many2many relation.
+type mention struct {
+	from  *Row
+	edge  *model.Edge
+	list  *List // of a many2many
+	index int
+	value reflect.Value
+}
+
+// row returns the target as a row that is in no graph yet.
+func (at mention) row() *Row {
+	r := &Row{Node: at.edge.Target, Value: at.value, In: at.list, Index: int32(at.index), Depth: at.from.Depth + 1}
+	if r.Top = r; r.In == nil {
+		r.In = &List{Owner: at.from.Original(), Holder: at.from, Edge: at.edge}
+	}
+	return r
+}
+
+func (at mention) path() string { return at.row().Path() }
+
+// inserts reports whether a target that has no row is given one.
+func (t *targets) inserts(edge *model.Edge) bool {
+	return !edge.LinkOnly && (t.InsertTargets || edge.Kind == model.ManyToMany && !t.Compares())
+}
+
+// resolve leaves every mention with a key or with a row, and returns the rows that it adds.
+func (t *targets) resolve() ([]*Row, error) {
+	open := t.elements()
+	for _, at := range t.pointers {
+		if owner := at.from.Original(); !owner.Dropped && owner.PlacedBy(at.edge.Link.From) == nil {
+			open = append(open, at)
+		}
+	}
+	t.pointers, t.lists, t.level = nil, nil, nil
+	for _, same := range group.By(open, func(at mention) *model.Edge { return at.edge }) {
+		if err := t.resolveEdge(same); err != nil {
+			return nil, err
+		}
+	}
+	return t.level, nil
+}
+
+// elements returns the mentions in many2many lists, but for those that a join row vouches for.
+func (t *targets) elements() (open []mention) {
+	for _, lists := range group.By(t.lists, func(l *List) *model.Edge { return l.Edge }) {
+		edge := lists[0].Edge
+		link, generated := &edge.Link, edge.Link.To.Overlaps(edge.Target.Generated)
+		var linked value.Index[struct{}]
+		for _, l := range lists {
+			for i := 0; (t.inserts(edge) || !generated) && i < len(l.Stored); i++ {
+				linked.Put(link.From.KeyOf(l.Stored[i].Values), struct{}{})
+			}
+		}
+		for _, l := range lists {
+			for i := 0; !l.Dropped && i < l.Contents.Len(); i++ {
+				at := mention{l.Holder, edge, l, i, l.Contents.At(i)}
+				if t.History.Undid() {
+					t.DropReusedKey(at.row())
+				}
+				vouched := link.Names(at.value) && (generated && !t.inserts(edge) || linked.Has(link.To.KeyIn(t.Ctx, at.value)))
+				if !vouched || t.InsertTargets || t.rowOf(edge.Target.Table, at.value) != nil {
+					open = append(open, at)
+				}
+			}
+		}
+	}
+	return open
+}
+
+func (t *targets) resolveEdge(open []mention) error {
+	edge := open[0].edge
+	link, inserts := &edge.Link, t.inserts(edge)
+	node, err := t.nodeOf(edge)
+	if err != nil {
+		return err
+	}
+	var keyless, keyed, missing []mention
+	for _, at := range open {
+		switch r := t.rowOf(link.Referenced, at.value); {
+		case r != nil:
+			if err := t.bind(at, r); err != nil {
+				return err
+			}
+		case link.Names(at.value):
+			keyed = append(keyed, at)
+		default:
+			keyless = append(keyless, at)
+		}
+	}
+
+	found, err := t.findKeys(keyless)
+	if err != nil {
+		return err
+	}
+	for i, at := range keyless {
+		switch {
+		case found[i]:
+			if keyed = append(keyed, at); at.list == nil {
+				err = t.point(at, link.To.Read(t.Ctx, nil, at.value))
+			}
+		case inserts:
+			missing = append(missing, at)
+		case !at.from.Outside() || t.InsertTargets:
+			// Otherwise it is a relation of a many2many target, which is not followed.
+			err = unsaved(at.path(), link)
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if !inserts {
+		t.unchecked = append(t.unchecked, keyed...)
+		return nil
+	}
+
+	keyed = group.Where(keyed, func(at mention) bool { return t.walks(node, at.value) || !t.isLinked(at) })
+	rows, err := t.readTargets(link, keyed)
+	for i := 0; err == nil && i < len(keyed); i++ {
+		if rows[i] == nil {
+			missing = append(missing, keyed[i])
+		} else if t.walks(node, keyed[i].value) {
+			err = t.addTarget(keyed[i], node, &stored.Row{Values: rows[i]})
+		}
+	}
+	// New targets get their keys in the order of the value.
+	positions := map[model.Address]int{}
+	for i := 0; len(missing) > 1 && i < len(open); i++ {
+		positions[model.AddressOf(open[len(open)-1-i].value)] = -i
+	}
+	slices.SortStableFunc(missing, func(a, b mention) int {
+		return positions[model.AddressOf(a.value)] - positions[model.AddressOf(b.value)]
+	})
+	for i := 0; err == nil && i < len(missing); i++ {
+		err = t.addTarget(missing[i], node, nil)
+	}
+	return err
+}
+
+// nodeOf returns the node of the rows that are made for the targets of a relation.
+func (t *targets) nodeOf(edge *model.Edge) (*model.Node, error) {
+	if !t.inserts(edge) || t.nodes[edge] != nil {
+		return t.nodes[edge], nil
+	}
+	node := edge.Target.Alone()
+	if t.InsertTargets {
+		tree, err := t.source.TreeOf(edge.Target.Table)
+		if err != nil {
+			return nil, err
+		}
+		// As in GORM, a Select of some columns leaves the relations out.
+		if !slices.Contains(node.Choices, model.Unselected) {
+			node.Inside, node.BelongsTo = tree.Root.Inside, tree.Root.BelongsTo
+		}
+	}
+	if t.nodes == nil {
+		t.nodes, t.byName = map[*model.Edge]*model.Node{}, map[listing]*Row{}
+	}
+	t.nodes[edge] = node
+	return node, nil
+}
+
+// walks reports whether there may be something to write in a stored target or beneath it.
+func (t *targets) walks(node *model.Node, v reflect.Value) bool {
+	return t.InsertTargets && (t.UpdateTargets || slices.Contains(node.Choices, model.Selected) || model.Carries(node.Inside, v) || model.Carries(node.BelongsTo, v))
+}
+
+// isLinked reports whether a stored row refers to the target already.
+func (t *targets) isLinked(at mention) bool {
+	link := &at.edge.Link
+	key := value.KeyOf(link.Pointing(t.Ctx, nil, at.value))
+	if at.list != nil {
+		return at.list.storedLinks().Has(key)
+	}
+	return at.from.Stored != nil && link.From.KeyOf(at.from.Stored.Values) == key
+}
+
+// addTarget makes a row of a target, unless the same round has made one.
+func (t *targets) addTarget(at mention, node *model.Node, s *stored.Row) error {
+	table, link := node.Table, &at.edge.Link
+	var names []listing
+	if link.Names(at.value) {
+		names = append(names, listing{link.To[0], link.To.KeyIn(t.Ctx, at.value)})
+	}
+	if table.Natural.CountSet(at.value) > 0 {
+		names = append(names, listing{table.Natural[0], t.NaturalKey(table, table.Natural, at.value)})
+	}
+	r := t.rowOf(table, at.value)
+	if r == nil && len(names) > 0 && t.byName[names[0]] != nil && !t.byName[names[0]].Dropped {
+		r = t.byName[names[0]]
+	}
+	if r != nil {
+		return t.bind(at, r)
+	}
+
+	r = at.row()
+	r.Node, r.Stored, r.Edit().Tree = node, s, t.Tree
+	if t.InsertTargets {
+		r.rare.Tree, _ = t.source.TreeOf(table) // nodeOf has seen that it has no error
+	}
+	if t.fileByStruct(r); table.HasKey(r.Value) {
+		indexFor(t.byKey, table.Identity).Put(t.keyOf(table.Identity, r), r)
+	}
+	for _, name := range names {
+		t.byName[name] = r
+	}
+	t.level = append(t.level, r)
+	if s != nil && table.Version != nil {
+		if r.rare.Version = s.Values[table.Version.Index]; !t.Frozen(r) {
+			if err := t.CheckVersion(r, s.Values, true); err != nil {
+				return err
+			}
+		}
+	}
+	return t.bind(at, r)
+}
+
+// bind makes a row of the graph the target of a mention, which may be a copy of it.
+func (t *targets) bind(at mention, r *Row) error {
+	if r.Top == r && r.Outside() {
+		r.rare.mentions++
+		t.noteCopy(at, r)
+	}
+	switch link := &at.edge.Link; {
+	case r.Pending() && at.list != nil:
+		at.list.links.targets[at.index] = r
+	case r.Pending():
+		at.from.Original().need(link, r)
+		t.Compare(at.from.Original())
+	case !link.Names(at.value):
+		if at.list == nil {
+			return t.point(at, t.KeyFor(nil, link, r))
+		}
+		return t.Set(at.row(), link.To, link.To.Convert(t.KeyFor(nil, link, r))...)
+	}
+	return nil
+}
+
+// noteCopy files a further struct of a target, whose relations count too.
+func (t *targets) noteCopy(at mention, r *Row) {
+	address := model.AddressOf(at.value)
+	if filed, ok := indexFor(t.byAddress, r.Node.Table).Get(addressKey(at.value)); ok && filed.Original() == r || address == model.AddressOf(r.Value) {
+		return
+	}
+	other := at.row()
+	other.Node, other.Stored, other.Edit().original = r.Node, r.Stored, r
+	t.fileByStruct(other)
+	if !r.filed && r.Node.Columns.CountSet(other.Value) > r.Node.Columns.CountSet(r.Value) {
+		// The fuller copy is the one to write: the other may be a bare key.
+		other.Value, r.Value = r.Value, other.Value
+	}
+	if r.rare.Copies = append(r.rare.Copies, other); t.InsertTargets {
+		t.level = append(t.level, other)
+	}
+}
+
+// point has a belongs-to follow a key that its target has been found to have.
+func (t *targets) point(at mention, key []value.Value) error {
+	at.from = at.from.Original()
+	_, err := t.follow(at, key)
+	t.Compare(at.from)
+	return err
+}
+
+// Recognise looks again for new targets whose Before hooks have changed their keys. One that is
+// stored after all is linked, and left as it is.
+func (m *Matcher) Recognise(rows []*Row) error {
+	for _, same := range group.By(rows, func(r *Row) *model.Edge { return r.In.Edge }) {
+		link := &same[0].In.Edge.Link
+		mentions := group.Map(same, func(r *Row) mention { return mention{r.In.Holder, r.In.Edge, r.In, int(r.Index), r.Value} })
+		if _, err := m.targets.findKeys(group.Where(mentions, func(at mention) bool { return !link.Names(at.value) })); err != nil {
+			return err
+		}
+		same = group.Where(same, func(r *Row) bool { return link.Names(r.Value) })
+		found, err := m.targets.readTargets(link, group.Where(mentions, func(at mention) bool { return link.Names(at.value) }))
+		if err != nil {
+			return err
+		}
+		for i, values := range found {
+			if values != nil {
+				same[i].Stored = &stored.Row{Values: values}
+			}
+		}
+	}
+	// What waited for their keys can have them now.
+	for _, r := range m.Rows {
+		for _, need := range r.Info().needs {
+			if need.On.Stored != nil && !r.Written {
+				if err := m.Set(r, need.Ref.From, m.KeyFor(nil, need.Ref, need.On)...); err != nil {
+					return err
+				}
+				m.Compare(r)
+			}
+		}
+	}
+	return nil
+}
+
+// readTargets returns the stored row, or nil, of each target by the key that is referred to.
+func (t *targets) readTargets(link *model.Reference, keyed []mention) ([][]value.Value, error) {
+	q := store.Query{Table: link.Referenced, Filter: store.Filter{Columns: link.To}, Unscoped: true}
+	if !t.InsertTargets {
+		q.Fetch = link.To.With(link.Referenced.Key...)
+	}
+	q.Keys.Grow(len(keyed), len(link.To))
+	buf := make([]value.Value, 0, len(link.To))
+	for _, at := range keyed {
+		q.Keys.Add(link.To.Read(t.Ctx, buf, at.value)...)
+	}
+	rows, groups, err := t.read(q, func() string { return keyed[0].path() })
+	return group.Map(groups, func(found []int32) []value.Value {
+		if len(found) == 0 {
+			return nil
+		}
+		return rows.At(int(found[0]))
+	}), err
+}
+
+// findKeys looks for targets that lack the values referred to, by their primary or else their
+// natural key, and fills those values in.
+func (t *targets) findKeys(keyless []mention) ([]bool, error) {
+	found := make([]bool, len(keyless))
+	if len(keyless) == 0 {
+		return nil, nil
+	}
+	table := keyless[0].edge.Target.Table
+	keys := table.Key.With(keyless[0].edge.Link.To...)
+	for _, byPrimary := range []bool{true, false} {
+		q := store.Query{Table: table, Filter: store.Filter{Columns: table.Natural, Spellings: table.SpellingsOf(table.Natural)}, Fetch: keys}
+		if byPrimary {
+			q.Filter = store.Filter{Columns: table.Key}
+		}
+		var asked []int
+		for i, at := range keyless {
+			key := q.Columns.Read(t.Ctx, nil, at.value)
+			if len(key) > 0 && table.HasKey(at.value) == byPrimary && (!value.AllZero(key) || !value.AnyNull(key)) {
+				asked = append(asked, i)
+				q.Keys.Add(key...)
+			}
+		}
+		rows, groups, err := t.read(q, func() string { return keyless[asked[0]].path() })
+		for i := 0; err == nil && i < len(groups); i++ {
+			switch at := keyless[asked[i]]; len(groups[i]) {
+			case 0:
+			case 1:
+				found[asked[i]], err = true, t.Set(at.row(), keys, keys.Pick(nil, rows.At(int(groups[i][0])))...)
+			default:
+				err = Ambiguous(at.path(), len(groups[i]), table.Show(q.Columns, q.Keys.At(i)))
+			}
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return found, nil
+}
+
+// Ambiguous refuses a natural key that several stored rows have.
+func Ambiguous(place string, rows int, key string) error {
+	return fault.At(fault.ErrInvalidValue, place, "%d stored rows have the natural key %s; give the primary key, or add a unique index", rows, key)
+}
+
+func unsaved(place string, link *model.Reference) error {
+	return fault.At(fault.ErrUnsavedReference, place, "the %s has no %s and lies outside the boundary, so it is not written; save it first, or pass InsertTargets()", link.Referenced.Name, link.To)
+}

@@ -1,0 +1,107 @@
+package match
+
+import (
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// newLink is a foreign key that the call sets to a row which is not one of its own.
+type newLink struct {
+	ref  *model.Reference
+	key  []value.Value // as the target has it
+	path func() string
+}
+
+// verify makes sure that new links lead to rows. Without VerifyTargets it asks only about the
+// structs whose keys the caller makes up: a generated key comes from a row.
+func (t *targets) verify(rows []*Row) error {
+	var links []newLink
+	for _, at := range t.unchecked {
+		link := &at.edge.Link
+		if !t.VerifyTargets && !link.To.Overlaps(link.Referenced.Generated) && !at.from.Dropped && !t.isLinked(at) && t.rowOf(link.Referenced, at.value) == nil {
+			links = append(links, newLink{link, link.To.Read(t.Ctx, nil, at.value), at.path})
+		}
+	}
+	for t.unchecked = nil; t.VerifyTargets && len(rows) > 0; rows = rows[1:] {
+		links = t.appendLinks(links, rows[0])
+	}
+
+	for _, same := range group.By(links, func(l newLink) *model.Column { return l.ref.To[len(l.ref.To)-1] }) {
+		ref := same[0].ref
+		q := store.Query{Table: ref.Referenced, Filter: store.Filter{Columns: ref.To}, Fetch: ref.To, Unscoped: !t.VerifyTargets}
+		for _, l := range same {
+			q.Keys.Add(l.key...)
+		}
+		_, groups, err := t.read(q, same[0].path)
+		if err != nil {
+			return err
+		}
+		if i := slices.IndexFunc(groups, func(found []int32) bool { return len(found) == 0 }); i >= 0 {
+			return fault.At(fault.ErrUnsavedReference, same[i].path(), "%w: there is no %s with the key %s to point at; save it first, or correct the key",
+				gorm.ErrForeignKeyViolated, ref.Referenced.Name, ref.Referenced.Show(ref.To, same[i].key))
+		}
+	}
+	return nil
+}
+
+// appendLinks appends the foreign keys that a row is newly given.
+func (t *targets) appendLinks(links []newLink, r *Row) []newLink {
+	if r.Dropped {
+		return links
+	}
+	add := func(ref *model.Reference, from model.Columns, path func() string) {
+		set := r.Changed.Overlaps(from) || r.IsJoinRow() && r.Stored != nil && !r.Node.Live(r.Stored.Values)
+		if r.Stored == nil {
+			set = slices.ContainsFunc(from, r.Inserts)
+		}
+		key := ref.To.Convert(from.Read(t.Ctx, nil, r.Value))
+		awaited := slices.ContainsFunc(r.Info().needs, func(need Need) bool { return need.On.Stored == nil && slices.Equal(need.Ref.From, from) })
+		if !set || awaited || r.PlacedBy(from) != nil || value.NamesNoRow(key) || len(key) > 1 && key[len(key)-1].IsZero() {
+			return
+		}
+		if own := t.ByKey(ref.Referenced.Identity, value.KeyOf(key)); own == nil || own.Outside() && own.Stored != nil || !slices.Equal(ref.To, ref.Referenced.Key) {
+			links = append(links, newLink{ref, key, path})
+		}
+	}
+	if r.IsJoinRow() {
+		add(&r.In.Edge.Link, r.In.Edge.Link.From, r.Path)
+		return links
+	}
+	for _, edge := range t.WholeNode(r).BelongsTo {
+		add(&edge.Link, edge.Link.From, func() string { return r.Path() + "." + edge.Name })
+	}
+	// A join model, or a child with a second parent, need not declare a belongs-to.
+	for _, edge := range t.Tree.Inside {
+		if edge.Kind == model.ManyToMany && r.In != nil && edge.TargetIn(r.In.Edge) != nil {
+			add(&edge.Link, edge.TargetIn(r.In.Edge), r.Path)
+		}
+	}
+	return links
+}
+
+// TreeOf returns the boundary that a row is in.
+func (g *Graph) TreeOf(r *Row) *model.Tree {
+	if r.Outside() {
+		return r.Top.Original().Info().Tree
+	}
+	return g.Tree
+}
+
+// WholeNode returns the row's node as it is before Select and Omit.
+func (g *Graph) WholeNode(r *Row) *model.Node {
+	switch {
+	case r.IsRoot():
+		return g.Tree.Root
+	case r.Top == r:
+		return r.Node
+	default:
+		return g.TreeOf(r).Whole(r.In.Edge)
+	}
+}

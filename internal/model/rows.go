@@ -1,0 +1,85 @@
+package model
+
+import (
+	"context"
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Redacted stands for the value of a secret column.
+const Redacted = "[redacted]"
+
+// Show prints the values of some columns for an error message, but for secret ones.
+func (t *Table) Show(columns Columns, tuple []value.Value) string {
+	shown := slices.Clone(tuple)
+	for i, c := range columns {
+		if t.Secret.Has(c) {
+			shown[i] = value.OfString(Redacted)
+		}
+	}
+	return value.Format(shown)
+}
+
+// PreferLive returns one of a group of rows, a live one if it can, or nil.
+func (t *Table) PreferLive(rows value.Tuples, group []int32) []value.Value {
+	if len(group) == 0 {
+		return nil
+	}
+	live := slices.IndexFunc(group, func(at int32) bool { return t.Live(rows.At(int(at))) })
+	return rows.At(int(group[max(live, 0)]))
+}
+
+// HoldsOnly reports whether a struct has nothing set but some of these columns.
+func (t *Table) HoldsOnly(columns Columns, row reflect.Value) bool {
+	return t.Columns.CountSet(row) == columns.CountSet(row)
+}
+
+// Content returns the columns in which two children of one parent, without a key, may differ.
+func (e *Edge) Content() Columns {
+	return e.Child.Readable.Where(func(c *Column) bool {
+		return c.Creatable && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0 && !c.Managed && !e.Parent.From.Has(c)
+	})
+}
+
+// Class returns what some columns say of a child without a key, whichever its parent. It counts
+// NULL as zero, which is how a plain field shows it.
+func (e *Edge) Class(columns Columns, row []value.Value) []value.Value {
+	class := columns.Pick(nil, row)
+	for i, c := range columns {
+		if e.Parent.From.Has(c) || !c.HoldsNull && class[i].IsZero() {
+			class[i] = value.Value{}
+		}
+	}
+	return class
+}
+
+// Carries reports whether a struct has loaded any of the relations.
+func Carries(edges []*Edge, owner reflect.Value) bool {
+	return slices.ContainsFunc(edges, func(edge *Edge) bool {
+		_, loaded := edge.Contents(owner)
+		return loaded
+	})
+}
+
+// SoftColumns returns the columns that a soft delete sets, or nil.
+func (t *Table) SoftColumns() Columns {
+	if t.Soft == nil {
+		return nil
+	}
+	return t.Soft.Written
+}
+
+// Revived returns the assignments that make a row live.
+func (t *Table) Revived(ctx context.Context) map[string]any {
+	set := map[string]any{}
+	for _, c := range t.Soft.Written {
+		v := t.Soft.Live
+		if c != t.Soft.State {
+			v = c.Read(ctx, t.New())
+		}
+		set[c.DBName] = v.Driver()
+	}
+	return set
+}

@@ -1,0 +1,71 @@
+package reconcile
+
+import (
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Report adds operations to the call's changes, row by row. It makes no difference whether they
+// have been sent or only previewed.
+func Report(c *call.Call, ops []*change.Op) {
+	for i := 0; c.Reports() && i < len(ops); i++ {
+		if op := ops[i]; op.Rows != nil {
+			Report(c, op.Rows.Each)
+		} else {
+			c.Changes = append(c.Changes, describe(c, op))
+		}
+	}
+}
+
+func describe(c *call.Call, op *change.Op) call.Change {
+	t, root := op.Table, c.Tree.Root.Table
+	verb, columns, keyed := call.Updated, op.Columns, op.Before
+	switch op.Kind {
+	case change.Insert:
+		verb, keyed = call.Inserted, op.After
+	case change.Delete:
+		verb, columns = call.Deleted, t.Readable
+	case change.SoftDelete:
+		verb, columns = call.SoftDeleted, t.Soft.Written
+	case change.Restore:
+		verb, columns = call.Restored, t.Soft.Written
+	}
+	described := call.Change{
+		Op: verb, Table: c.TableName(t), Path: op.Origin.Path(), RootTable: c.RootTable(), Root: byName(root, root.Key, func(i int) value.Value { return op.Root[i] }),
+		Key: pick(t, t.Key, keyed), Before: pick(t, columns, op.Before), After: pick(t, columns, op.After),
+	}
+	if op.Kind == change.Restore {
+		described.After = t.Revived(c.Context())
+	}
+	if r, ok := op.Origin.(*match.Row); ok && r.Assignment() != nil {
+		// No struct can hold these.
+		for name, arg := range r.Assignment().Set {
+			_, shown := described.After[name]
+			if column := t.Column(name); column == nil || !t.Secret.Has(column) && (store.IsSQL(arg) || arg == nil && shown) {
+				described.After[name] = arg
+			}
+		}
+	}
+	return described
+}
+
+func pick(t *model.Table, columns model.Columns, row []value.Value) map[string]any {
+	if row == nil {
+		return nil
+	}
+	return byName(t, columns, func(i int) value.Value { return row[columns[i].Index] })
+}
+
+func byName(t *model.Table, columns model.Columns, valueOf func(i int) value.Value) map[string]any {
+	named := make(map[string]any, len(columns))
+	for i, c := range columns {
+		if named[c.DBName] = valueOf(i).Driver(); t.Secret.Has(c) {
+			named[c.DBName] = model.Redacted
+		}
+	}
+	return named
+}

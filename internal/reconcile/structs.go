@@ -1,0 +1,129 @@
+// Package reconcile carries the outcome of the written operations back: into the caller's
+// structs, the tracker and the report. It does no I/O.
+package reconcile
+
+import (
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/diff"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Save is a save that has been written.
+type Save struct {
+	Graph  *match.Graph
+	Differ *diff.Differ
+	// Done holds the operations in the order in which they were written.
+	Done    []*change.Op
+	Orphans []diff.Orphan
+}
+
+// Apply brings the structs up to date, and prepares the tracker's new snapshots. It comes before
+// the After hooks, which may alter the structs again.
+func (s Save) Apply(c *call.Call) error {
+	g := s.Graph
+	for _, op := range s.Done {
+		r, ok := op.Origin.(*match.Row)
+		if ok && r.Stored != nil {
+			r.Changed = op.Columns
+			dropFormerTargets(g, r)
+		}
+		if ok && (c.Reports() || c.Remembers() && c.Transaction != nil) {
+			complete(g, op, r)
+		}
+	}
+	for _, r := range g.Rows {
+		syncCopies(g, r)
+	}
+	if err := syncJoinViews(g); err != nil {
+		return err
+	}
+	s.findStaleLists()
+	for _, l := range g.Lists {
+		if l.Stale {
+			refresh(g, l)
+		}
+	}
+	for _, r := range g.Roots {
+		showAssigned(c, r)
+	}
+	if c.Remembers() {
+		s.track(c)
+	}
+	return nil
+}
+
+// complete gives an operation the values that its row ended up with.
+func complete(g *match.Graph, op *change.Op, r *match.Row) {
+	if r.Stored == nil {
+		op.State = &change.State{Columns: r.Node.Columns.Where(func(c *model.Column) bool { return r.Inserts(c) || r.Node.Generated.Has(c) })}
+	}
+	op.After, op.Root = g.ValuesAfter(r), g.KeyOfRoot(r)
+}
+
+// syncCopies makes the other structs of a row show what was written.
+func syncCopies(g *match.Graph, r *match.Row) {
+	for _, other := range r.Info().Copies {
+		if r.Dropped || other.Dropped || !r.Written && r.Node.HasKey(other.Value) || !other.Value.CanAddr() {
+			continue
+		}
+		columns := r.Node.Columns
+		if other.Outside() {
+			// A copy of a target is only a reference to it.
+			if columns = r.Node.Key; other.Top == other {
+				columns = columns.With(other.In.Edge.Link.To...)
+			}
+		}
+		for _, c := range columns {
+			if is := c.Read(g.Ctx, r.Value); is != c.Read(g.Ctx, other.Value) || is.Kind() >= value.Opaque {
+				g.KeepColumn(other, c)
+				c.Copy(other.Value, r.Value)
+			}
+		}
+	}
+}
+
+// dropFormerTargets is for the relations that Select or Omit kept out of the match.
+func dropFormerTargets(g *match.Graph, r *match.Row) {
+	if r.Node.Choices == nil {
+		return
+	}
+	for _, edge := range g.WholeNode(r).BelongsTo {
+		if from := edge.Link.From; r.Changed.Overlaps(from) && match.HoldsFormerTarget(g.Ctx, edge, r.Value, from.KeyOf(r.Stored.Values)) {
+			g.Undo.Clear(edge.Path, r.Value)
+		}
+	}
+}
+
+// showAssigned gives the caller's structs what an assignment has set in the plugin's own.
+func showAssigned(c *call.Call, r *match.Row) {
+	a, t := r.Assignment(), r.Node.Table
+	if a == nil {
+		return
+	}
+	columns := t.Touched.With(t.Managed()...)
+	if t.Version != nil {
+		columns = columns.With(t.Version)
+	}
+	for _, edge := range slices.Concat(r.Node.Inside, r.Node.BelongsTo) {
+		if _, loaded := edge.Contents(r.Value); !loaded {
+			continue
+		}
+		if edge.Copy(a.Source, r.Value); a.Model.CanAddr() && a.Shared {
+			edge.Copy(a.Model, r.Value)
+		}
+		if edge.Kind == model.BelongsTo || edge.Kind == model.Owned {
+			columns = columns.With(edge.Link.From...)
+		}
+	}
+	if a.Model.CanAddr() {
+		for _, column := range columns {
+			column.Copy(a.Model, r.Value)
+		}
+		DropStaleTargets(c, a.Model)
+	}
+}

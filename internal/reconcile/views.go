@@ -1,0 +1,101 @@
+package reconcile
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// syncJoinViews is for a join table that is in the value twice: as a many2many list of targets,
+// and as a has-many list of join rows. It makes both agree with what was written.
+func syncJoinViews(g *match.Graph) error {
+	for _, l := range g.Lists {
+		if l.Edge.Kind != model.ManyToMany || l.Dropped {
+			continue
+		}
+		view, columns := l.View()
+		if view == nil {
+			continue
+		}
+		if err := syncRows(g, l, view); err != nil {
+			return err
+		}
+		if err := syncTargets(g, l, view, columns); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// syncRows drops the unlinked join rows from the has-many, and adds the new ones.
+func syncRows(g *match.Graph, l, view *match.List) error {
+	t := view.Edge.Child.Table
+	kept := group.Where(view.Members, func(r *match.Row) bool { return !r.Dropped })
+	if len(kept) == len(view.Members) && len(l.Members) == 0 {
+		return nil
+	}
+	for _, link := range l.Members {
+		r := &match.Row{Node: view.Edge.Child, Value: t.New(), In: view, Top: view.Owner.Top, Places: []*match.List{view}, Written: true}
+		for _, c := range t.Columns {
+			if from := link.Node.Column(c.DBName); from != nil {
+				if err := g.SetColumn(r, c, from.Read(g.Ctx, link.Value)); err != nil {
+					return err
+				}
+			}
+		}
+		kept = append(kept, r)
+	}
+	if c := view.Edge.Position; c != nil {
+		slices.SortStableFunc(kept, func(a, b *match.Row) int { return value.Compare(c.Read(g.Ctx, a.Value), c.Read(g.Ctx, b.Value)) })
+	}
+	view.Members = kept
+	fill(g, view, match.Structs(kept))
+	return nil
+}
+
+// syncTargets drops from the many2many the targets whose join row the has-many removed, and adds
+// those of its new rows, by key.
+func syncTargets(g *match.Graph, l, view *match.List, columns model.Columns) error {
+	link := &l.Edge.Link
+	var present, removed, listed value.Index[struct{}]
+	for _, r := range view.Members {
+		present.Put(columns.KeyIn(g.Ctx, r.Value), struct{}{})
+	}
+	for i := 0; g.IsWhole(view) && i < len(view.Stored); i++ {
+		if key := columns.KeyOf(view.Stored[i].Values); !present.Has(key) {
+			removed.Put(key, struct{}{})
+		}
+	}
+
+	var targets []reflect.Value
+	for i := range l.Contents.Len() {
+		key := value.KeyOf(g.TargetKey(nil, l, i))
+		if listed.Put(key, struct{}{}); !removed.Has(key) {
+			targets = append(targets, l.Contents.At(i))
+		}
+	}
+	changed := len(targets) < l.Contents.Len()
+	for _, r := range view.Members {
+		if key := columns.Read(g.Ctx, nil, r.Value); r.Written && listed.Add(value.KeyOf(key), struct{}{}) {
+			target := &match.Row{Node: l.Edge.Target, Value: l.Edge.Target.New(), Index: -1}
+			if err := g.Set(target, link.To, link.To.Convert(key)...); err != nil {
+				return err
+			}
+			targets, changed = append(targets, target.Value), true
+		}
+	}
+	if changed {
+		fill(g, l, targets)
+	}
+	return nil
+}
+
+func fill(g *match.Graph, l *match.List, structs []reflect.Value) {
+	g.Undo.KeepField(l.Edge.Owner, l.Edge.Path, l.Holder.Value)
+	l.Edge.Fill(l.Holder.Value, structs)
+	l.Reread()
+}

@@ -1,0 +1,174 @@
+package roots
+
+import (
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Assignment is an update whose roots are found by the call's conditions and all get the same
+// values: Update, Updates(map), or Updates(struct) on another model.
+type Assignment struct {
+	// Node has only the relations that Source speaks of.
+	Node *model.Node
+	// Set is the assignments as GORM made them. Automatic lists those that the caller did not
+	// ask for, which are no change by themselves.
+	Set       clause.Set
+	Automatic model.Columns
+	// Source is an addressable struct that holds the relations. If Whole, it is the caller's,
+	// and Set was made from it.
+	Source reflect.Value
+	Whole  bool
+	// Shared says that the models are given the relations too, as GORM does for a map.
+	Shared bool
+	// Cleared names the relations that a map sets to nil.
+	Cleared []string
+	// Models are the structs given to Model that have a key, and Version is that of one without.
+	Models  []reflect.Value
+	Version value.Value
+	NonZero bool
+}
+
+// Assign locks the roots of an Assignment. Each gets a struct of the plugin's own, made from
+// its stored row, and from there on it is a save like any other.
+func Assign(c *call.Call, a Assignment) (*Set, error) {
+	t := a.Node.Table
+	if len(t.Key) == 0 {
+		return nil, fault.NoPrimaryKey(t.Name)
+	}
+	rows, err := saveLock(c, nil).all()
+	if err != nil {
+		return nil, err
+	}
+	if len(rows) > 1 && model.Carries(a.Node.Inside, a.Source) {
+		return nil, fault.At(fault.ErrInvalidValue, t.Name, "the conditions match %d rows, and the children in the value can belong to only one; name one row, or Omit the relations", len(rows))
+	}
+	var models value.Index[reflect.Value]
+	for _, m := range a.Models {
+		models.Put(value.FoldedKeyOf(t.Key.Read(c.Context(), nil, m)), m)
+	}
+
+	s, set := newSet(c, Request{Verb: Update, Node: a.Node, NonZero: a.NonZero}), map[string]any{}
+	for i, values := range rows {
+		v, err := t.Struct(c.Context(), values)
+		if err != nil {
+			return nil, fault.During("reading", t.Name, err)
+		}
+		if len(rows) == 1 {
+			i = -1
+		}
+		r := s.Graph.AddRoot(a.Node, v, i)
+		own, _ := models.Get(value.FoldedKeyOf(t.Key.Pick(nil, values)))
+		r.Stored, r.Hooked = &stored.Row{Values: values}, true
+		r.Edit().Root.Assignment = &match.Assignment{Set: set, Cleared: a.Cleared, Source: a.Source, Shared: a.Shared, Model: own}
+		s.findSnapshot(r, own)
+		if err := s.fill(r, a); err != nil {
+			return nil, err
+		}
+	}
+
+	err = s.review(s.Graph.Roots)
+	for i := 0; err == nil && i < len(rows); i++ {
+		r := s.Graph.Roots[i]
+		// The children are compared with the model's snapshot, if it has one.
+		if baseline := entryOf(r).Baseline; baseline != nil {
+			r.Stored.Held = baseline.Root.Held
+		}
+		if err = s.Graph.CheckVersion(r, rows[i], true); err == nil {
+			err = s.Graph.FileRoot(r)
+		}
+	}
+	return s, err
+}
+
+// fill gives a root's struct the version that the caller saw, the relations and the values.
+func (s *Set) fill(r *match.Row, a Assignment) (err error) {
+	if c := s.Node.Version; c != nil {
+		if own := r.Assignment().Model; own.IsValid() {
+			c.Copy(r.Value, s.call.Original(own))
+		} else if !a.Version.IsZero() {
+			err = s.Graph.SetColumn(r, c, a.Version)
+		}
+		// Select may have kept it out of the assignments.
+		if a.Whole && !c.IsZero(a.Source) {
+			c.Copy(r.Value, a.Source)
+		}
+	}
+	for _, edge := range slices.Concat(s.Node.Inside, s.Node.BelongsTo) {
+		edge.Copy(r.Value, a.Source)
+	}
+	for i := 0; err == nil && i < len(a.Set); i++ {
+		if c := s.Node.Column(a.Set[i].Column.Name); c == nil {
+			// The row is written, though no column that the model has may change.
+			r.Assignment().Set[a.Set[i].Column.Name], r.Assignment().Differs = a.Set[i].Value, r.Assignment().Differs.With(s.Node.Key...)
+		} else if !a.Automatic.Has(c) && !c.Managed {
+			err = s.assign(r, c, a.Set[i].Value)
+		}
+	}
+	return err
+}
+
+func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
+	g, a := s.Graph, r.Assignment()
+	if !store.IsSQL(arg) {
+		was, given := r.Stored.Values[c.Index], value.Of(arg)
+		if c == r.Node.Version {
+			// The caller says which version the change was made to. Decoded JSON has it as a float.
+			if given.Kind() == value.Float {
+				given = value.OfInt(int64(given.Float()))
+			}
+			if given.IsZero() && !c.IsZero(r.Value) && a.Model.IsValid() {
+				return nil
+			}
+			return g.SetColumn(r, c, c.Convert(given))
+		}
+		a.Given = a.Given.With(c)
+		c.Reach(r.Value).SetZero()
+		// What the field cannot take is still for the database to judge.
+		fits := c.Set(g.Ctx, r.Value, arg) == nil
+		if g.Same(c, was, given) || fits && !given.IsNull() && !was.IsNull() && g.Holds(c, was, c.Read(g.Ctx, r.Value), r.Value) {
+			return nil
+		}
+	}
+	if c.PrimaryKey && model.Carries(r.Node.Inside, r.Value) {
+		return fault.At(fault.ErrInvalidValue, r.Path(), "the value has another %s than the row that is updated; leave it zero", c.Name)
+	}
+	a.Set[c.DBName], a.Differs = arg, a.Differs.With(c)
+	return nil
+}
+
+// Arguments returns what the UPDATE of assigned roots sets, once their structs are final.
+func (s *Set) Arguments(roots []*match.Row) map[string]any {
+	ctx, t, set := s.Graph.Ctx, s.Node.Table, map[string]any{}
+	for _, r := range slices.Backward(roots) {
+		for _, c := range r.Changed {
+			if !c.PrimaryKey {
+				set[c.DBName] = c.Arg(ctx, r.Value)
+			}
+		}
+	}
+	first := roots[0]
+	for name, arg := range first.Assignment().Set {
+		c := t.Column(name)
+		overruled := c != nil && !store.IsSQL(arg) && value.Of(arg) != c.Read(ctx, first.Value) &&
+			slices.ContainsFunc(slices.Concat(first.Node.BelongsTo, first.Node.Inside), func(e *model.Edge) bool {
+				return e.Link.From.Has(c) && model.Carries([]*model.Edge{e}, first.Value)
+			})
+		if !overruled {
+			set[name] = arg
+		}
+	}
+	if t.Version != nil {
+		set[t.Version.DBName] = store.Increment(t.Version)
+	}
+	return set
+}

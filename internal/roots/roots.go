@@ -1,0 +1,297 @@
+package roots
+
+import (
+	"reflect"
+	"slices"
+
+	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/history"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// Verb is what a save may do to its roots.
+type Verb uint8
+
+// The verbs.
+const (
+	Create Verb = iota // insert them
+	Save               // insert or update them
+	Update             // update those that are stored
+)
+
+// Request is what the caller passed to a save.
+type Request struct {
+	Verb  Verb
+	Node  *model.Node
+	Roots []reflect.Value // addressable structs
+	// Listed says that the roots came in a slice, so that places carry an index.
+	Listed bool
+	// FirstIndex is that of the first root, which in a later batch is not 0.
+	FirstIndex int
+	// NonZero says that zero fields of stored rows are left alone.
+	NonZero bool
+	// MustExist makes a root that Update does not find an error.
+	MustExist bool
+	// Sync says that the other roots which meet the call's conditions are to go.
+	Sync bool
+	// OwnsInsert says that the call runs in GORM's chain for INSERT.
+	OwnsInsert bool
+	// IgnoreConflictClause says that the statement's ON CONFLICT is not the caller's.
+	IgnoreConflictClause bool
+}
+
+// Set is the roots of one save. It is also the match.Source for all beneath them, since
+// nothing is read before they are locked.
+type Set struct {
+	Request
+	Graph *match.Graph
+	// Leaving lists the stored roots that a Sync does not.
+	Leaving []*match.Row
+	// ByGORM says that the roots are left to GORM's own upsert.
+	ByGORM bool
+
+	call   *call.Call
+	upsert *upsert
+	// postponed says that the lock is taken only once there is something to read or write.
+	postponed bool
+	// conditions is how many the call had when the lock was taken.
+	conditions int
+}
+
+func newSet(c *call.Call, req Request) *Set {
+	rules := match.Rules{
+		Options: c.Options, Tree: c.Tree, MaxDepth: c.MaxDepth, NonZero: req.NonZero, Touches: c.Touches(), Hooks: c.RunsHooks(),
+		LocksTargets: c.Dialect.LocksDuplicates, UpdateTargets: c.InsertTargets && c.DB.FullSaveAssociations,
+	}
+	review := &history.Review{Read: c.Group, Transaction: c.Transaction, ReusesKeys: c.Dialect.ReusesKeys}
+	return &Set{Request: req, Graph: match.NewGraph(rules, c.Comparer(), &c.Undo, review), call: c, conditions: len(c.Conditions())}
+}
+
+// Find returns the roots of a request, each with its stored row if it has one.
+func Find(c *call.Call, req Request) (*Set, error) {
+	s := newSet(c, req)
+	seen := make(map[model.Address]bool, len(req.Roots))
+	for i, v := range req.Roots {
+		index := -1
+		if req.Listed {
+			index = req.FirstIndex + i
+		}
+		if !v.IsValid() {
+			return nil, fault.NilElement((&match.Row{Node: req.Node, Index: int32(index)}).Path())
+		}
+		if !seen[model.AddressOf(v)] {
+			seen[model.AddressOf(v)] = true
+			s.Graph.AddRoot(req.Node, v, index)
+		}
+	}
+	err := s.Graph.FitKeys(s, s.Graph.Roots)
+	switch {
+	case err != nil || req.Verb == Create:
+	case len(req.Node.Key) == 0:
+		err = fault.NoPrimaryKey(req.Node.Name)
+	case req.Sync:
+		err = s.findForSync()
+	default:
+		err = s.findByKey()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, s.file(func(r *match.Row) bool { return r.Stored != nil })
+}
+
+// Complete is for when the roots' Before hooks, and other plugins' callbacks, have run: they may
+// have given keys to new roots, and conditions to the call.
+func (s *Set) Complete() error {
+	if err := s.applyLateConditions(); err != nil {
+		return err
+	}
+	if err := s.readConflictClause(); err != nil || s.ByGORM {
+		return err
+	}
+	return s.file(func(r *match.Row) bool { return r.Stored == nil })
+}
+
+func (s *Set) file(due func(*match.Row) bool) error {
+	for _, r := range s.Graph.Roots {
+		if due(r) {
+			if err := s.Graph.FileRoot(r); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Active returns the roots that are neither excluded nor copies.
+func (s *Set) Active() []*match.Row {
+	return group.Where(s.Graph.Roots, func(r *match.Row) bool { return !r.Dropped && r.Original() == r })
+}
+
+// Group implements match.Source.
+func (s *Set) Group(q store.Query) (value.Tuples, store.Groups, error) {
+	if err := s.EnsureLock(); err != nil {
+		return value.Tuples{}, nil, err
+	}
+	return s.call.Group(q)
+}
+
+// Observe implements match.Source.
+func (s *Set) Observe(t *model.Table, columns model.Columns) error { return s.call.Observe(t, columns) }
+
+// TreeOf implements match.Source.
+func (s *Set) TreeOf(t *model.Table) (*model.Tree, error) { return s.call.TreeOf(t) }
+
+// EnsureLock takes the lock if it was postponed.
+func (s *Set) EnsureLock() error {
+	if !s.postponed {
+		return nil
+	}
+	return s.lockAgain(vanished)
+}
+
+// applyLateConditions guards the aggregates with the conditions added since the lock was taken.
+func (s *Set) applyLateConditions() error {
+	if s.Verb == Create || len(s.call.Conditions()) <= s.conditions {
+		return nil
+	}
+	if err := s.lockAgain(s.exclude); err != nil || !s.Sync {
+		return err
+	}
+	return s.findLeaving()
+}
+
+func (s *Set) lockAgain(missing func(*match.Row) error) error {
+	s.postponed = false
+	roots := group.Where(s.Active(), func(r *match.Row) bool { return r.Stored != nil })
+	found, err := saveLock(s.call, s.Node.Key).byKey(match.Structs(roots))
+	for i := 0; err == nil && i < len(roots); i++ {
+		if found[i] == nil {
+			err = missing(roots[i])
+		}
+	}
+	return err
+}
+
+func (s *Set) findByKey() error {
+	c, g, t := s.call, s.Graph, s.Node.Table
+	s.findSnapshots()
+	// With the lock put off, an unchanged tracked value costs no statement at all.
+	needsRow := t.Version != nil || c.Guarded() || s.MustExist || s.Sync || c.RunsHooks() && t.HasUpdateHooks()
+	s.postponed = !needsRow && !slices.ContainsFunc(g.Roots, func(r *match.Row) bool {
+		found := entryOf(r).Found
+		return found == nil || found.Pending != nil || found.Deleted
+	})
+	if s.postponed {
+		for _, r := range g.Roots {
+			entryOf(r).Baseline, r.Stored, r.Remembered = entryOf(r).Found, entryOf(r).Found.Root, true
+		}
+		return nil
+	}
+
+	var keyed, missing []*match.Row
+	for _, r := range g.Roots {
+		if t.HasKey(r.Value) {
+			keyed = append(keyed, r)
+		} else if s.Verb == Update {
+			return fault.At(gorm.ErrRecordNotFound, r.Path(), "the value has no %s, so there is no row to update; insert it first", t.Key)
+		}
+	}
+	l := saveLock(c, nil)
+	l.absentIsNew = s.Verb == Save && !s.mayExclude() && t.Version == nil && !slices.ContainsFunc(keyed, func(r *match.Row) bool { return entryOf(r).Found != nil })
+	found, err := l.byKey(match.Structs(keyed))
+	if err == nil {
+		err = s.review(keyed)
+	}
+	for i := 0; err == nil && i < len(keyed); i++ {
+		switch r := keyed[i]; {
+		case g.DropReusedKey(r):
+		case found[i] == nil:
+			missing = append(missing, r)
+		default:
+			err = s.pair(r, found[i])
+		}
+	}
+	if err != nil {
+		return err
+	}
+	return s.explainMissing(missing)
+}
+
+// pair gives a root its stored row: that of its snapshot if it has one, and else the current one.
+func (s *Set) pair(r *match.Row, current []value.Value) error {
+	e, t := entryOf(r), s.Node.Table
+	if r.Stored = (&stored.Row{Values: current}); e.Baseline != nil {
+		r.Stored, r.Remembered = e.Baseline.Root, true
+	}
+	if e.Found != nil && e.Found.Deleted && t.Live(current) {
+		// The delete that marked the struct has been rolled back or restored.
+		s.Graph.Clear(r, t.SoftColumns())
+	}
+	return s.Graph.CheckVersion(r, current, s.NonZero)
+}
+
+// mayExclude reports whether the lock can miss a root that has a row.
+func (s *Set) mayExclude() bool { return s.call.Guarded() || s.Node.Soft != nil && !s.call.Unscoped() }
+
+// explainMissing tells roots that have no row, which Save inserts, from those that a condition
+// or a soft delete excludes.
+func (s *Set) explainMissing(missing []*match.Row) (err error) {
+	t, exists := s.Node.Table, make(store.Groups, len(missing))
+	if len(missing) > 0 && s.mayExclude() {
+		q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key}, Fetch: t.Key, Unscoped: true}
+		for _, r := range missing {
+			q.Keys.Add(t.Key.Read(s.Graph.Ctx, nil, r.Value)...)
+		}
+		if _, exists, err = s.call.Group(q); err != nil {
+			return fault.During("reading", t.Name, err)
+		}
+	}
+	for i := 0; err == nil && i < len(missing); i++ {
+		switch r, e := missing[i], entryOf(missing[i]); {
+		case e.Baseline != nil && !e.Baseline.Deleted && (len(exists[i]) == 0 || !s.call.Guarded()):
+			err = vanished(r)
+		case len(exists[i]) > 0 || s.Verb == Update:
+			err = s.exclude(r)
+		case t.Version != nil && e.Found == nil && t.Version.Read(s.Graph.Ctx, r.Value).Int() > 1:
+			err = fault.At(fault.ErrConflict, r.Path(), "the value has been updated before, and its row has since been deleted; use Create to insert it again")
+		default:
+			e.Baseline = nil
+		}
+	}
+	return err
+}
+
+func vanished(r *match.Row) error {
+	return fault.At(fault.ErrConflict, r.Path(), "%w: the tracked row has been deleted; restore it, or detach the value to insert it again", gorm.ErrRecordNotFound)
+}
+
+// exclude leaves a root out of an Updates, and refuses a Save.
+func (s *Set) exclude(r *match.Row) error {
+	if r.Dropped = s.Verb == Update && !s.MustExist; r.Dropped {
+		return nil
+	}
+	return s.notFound(r, r.Node.Key)
+}
+
+func (s *Set) notFound(r *match.Row, key model.Columns) error {
+	return fault.At(gorm.ErrRecordNotFound, r.Path(), "no live row with the key %s meets the call's conditions; check them, or restore the row",
+		r.Node.Show(key, key.Read(s.Graph.Ctx, nil, r.Value)))
+}
+
+// takeOver makes a root stand for a stored row that was found by other columns than its key.
+func (s *Set) takeOver(r *match.Row, values []value.Value) error {
+	r.Stored = &stored.Row{Values: values}
+	if err := s.Graph.Set(r, s.Node.Key, s.Node.Key.Pick(nil, values)...); err != nil {
+		return err
+	}
+	return s.Graph.CheckVersion(r, values, true)
+}

@@ -1,0 +1,120 @@
+package roots
+
+import (
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// findForSync matches a list with all the roots that meet the call's conditions.
+func (s *Set) findForSync() error {
+	// A statement that waits for another Sync does not see the rows which that one inserts.
+	// So this one only takes its turn, and later ones read.
+	if l := s.leavingLock(); l.Lock(l.strength) != "" {
+		l.fetch = s.Node.Key
+		if _, err := l.all(); err != nil {
+			return err
+		}
+	}
+	for _, step := range []func() error{s.findByKey, s.findByNaturalKey} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return s.findLeaving()
+}
+
+func (s *Set) leavingLock() lock {
+	l := saveLock(s.call, nil)
+	l.strength, l.absentIsNew = s.call.Dialect.DeleteLock, true
+	return l
+}
+
+func (s *Set) findByNaturalKey() error {
+	g, t := s.Graph, s.Node.Table
+	var (
+		listed value.Index[*match.Row]
+		named  value.Index[struct{}]
+		asked  []*match.Row
+	)
+	q := saveLock(s.call, nil).query()
+	q.Filter, q.Order = store.Filter{Columns: t.Natural, Spellings: t.SpellingsOf(t.Natural)}, nil
+	for _, r := range g.Roots {
+		if r.Stored != nil {
+			named.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})
+		}
+		key := t.Natural.Read(g.Ctx, nil, r.Value)
+		if t.HasKey(r.Value) || len(key) == 0 || value.AllZero(key) && value.AnyNull(key) {
+			continue
+		}
+		asked = append(asked, r)
+		q.Keys.Add(key...)
+	}
+	for _, r := range g.Roots {
+		key := g.NaturalKey(t, t.Natural, r.Value)
+		if first, ok := listed.Get(key); ok && (!t.HasKey(r.Value) || !t.HasKey(first.Value)) {
+			return s.listedTwice(r, first)
+		} else if t.Natural.CountSet(r.Value) > 0 {
+			listed.Put(key, r)
+		}
+	}
+	if len(asked) == 0 {
+		return nil
+	}
+
+	rows, groups, err := s.call.Group(q)
+	if err != nil {
+		return fault.During("locking", t.Name, err)
+	}
+	var taken value.Index[*match.Row]
+	for i, found := range groups {
+		// A join may return a root more than once, and a row that is named by its key is spoken for.
+		alike := group.By(group.Where(found, func(at int32) bool { return !named.Has(t.Key.KeyOf(rows.At(int(at)))) }),
+			func(at int32) value.Key { return t.Key.KeyOf(rows.At(int(at))) })
+		if len(alike) > 1 {
+			return match.Ambiguous(asked[i].Path(), len(alike), t.Show(t.Natural, q.Keys.At(i)))
+		}
+		if len(alike) == 0 {
+			continue
+		}
+		values := rows.At(int(alike[0][0]))
+		if first, ok := taken.Get(t.Key.KeyOf(values)); ok {
+			return s.listedTwice(asked[i], first)
+		}
+		taken.Put(t.Key.KeyOf(values), asked[i])
+		if err := s.takeOver(asked[i], values); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Set) listedTwice(r, first *match.Row) error {
+	natural := s.Node.Natural
+	return fault.At(fault.ErrInvalidValue, r.Path(), "%s has the natural key %s too; list each root once",
+		first.Path(), s.Node.Show(natural, natural.Read(s.Graph.Ctx, nil, r.Value)))
+}
+
+func (s *Set) findLeaving() error {
+	t := s.Node.Table
+	var listed value.Index[struct{}]
+	for _, r := range s.Graph.Roots {
+		if r.Stored != nil {
+			listed.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})
+		}
+	}
+	rows, err := s.leavingLock().all()
+	s.Leaving, s.Graph.Leaving = nil, value.Index[*match.Row]{}
+	for _, values := range rows {
+		if key := t.Key.KeyOf(values); !listed.Has(key) {
+			r := &match.Row{Node: s.Node, Stored: &stored.Row{Values: values}, Index: -1, Dropped: true}
+			r.Top, r.Edit().Root = r, &match.Root{}
+			s.Leaving = append(s.Leaving, r)
+			s.Graph.Leaving.Put(key, r)
+		}
+	}
+	return err
+}

@@ -1,0 +1,62 @@
+package roots
+
+import (
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/history"
+	"github.com/gorm-cascade/cascade/internal/match"
+)
+
+func entryOf(r *match.Row) *history.Entry { return &r.Info().Root.Entry }
+
+func (s *Set) findSnapshots() {
+	for _, r := range s.Graph.Roots {
+		s.findSnapshot(r, r.Value)
+	}
+}
+
+func (s *Set) findSnapshot(r *match.Row, of reflect.Value) {
+	if c, e := s.call, entryOf(r); c.Tracker != nil && of.CanAddr() && s.Node.HasKey(of) {
+		e.Found, e.Exact = c.Tracker.Find(c.Context(), c.Tree.Root, c.RootTable(), of)
+	}
+}
+
+// review finds which snapshot holds for each root, and takes back the versions that rolled-back
+// saves gave them.
+func (s *Set) review(roots []*match.Row) error {
+	if s.call.Tracker == nil {
+		return nil
+	}
+	g, c := s.Graph, s.Node.Version
+	err := g.History.Settle(group.Map(roots, entryOf), c != nil)
+	for i := 0; err == nil && c != nil && i < len(roots); i++ {
+		if r, e := roots[i], entryOf(roots[i]); !e.Rewound.IsNull() && c.Read(g.Ctx, r.Value) == e.Found.Root.Values[c.Index] {
+			err = g.SetColumn(r, c, e.Rewound)
+		}
+	}
+	return err
+}
+
+// refuseUndone reviews the tracked roots of a delete, and refuses one whose key has gone to
+// another row.
+func refuseUndone(c *call.Call, structs []reflect.Value) error {
+	if c.Tracker == nil {
+		return nil
+	}
+	s := newSet(c, Request{Node: c.Tree.Root})
+	for _, v := range structs {
+		s.Graph.AddRoot(s.Node, v, -1)
+	}
+	s.findSnapshots()
+	if err := s.review(s.Graph.Roots); err != nil {
+		return err
+	}
+	if slices.ContainsFunc(s.Graph.Roots, s.Graph.HasReusedKey) {
+		return fault.At(fault.ErrConflict, s.Node.Name, "its insert was rolled back, and another row has its key now; drop the value")
+	}
+	return nil
+}

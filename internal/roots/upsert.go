@@ -1,0 +1,184 @@
+package roots
+
+import (
+	"slices"
+	"strings"
+
+	"gorm.io/gorm/clause"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// upsert is the caller's ON CONFLICT. No database says which rows of an upsert were inserted,
+// skipped or updated, and the children depend on that. So the clause is not sent: the rows in
+// conflict are locked, and if the INSERT of the others fails, they are looked for again.
+type upsert struct {
+	doNothing bool
+	// node is that by which a root in conflict is updated.
+	node *model.Node
+	// uniques lists the sets of columns on which roots can conflict.
+	uniques []model.Columns
+}
+
+// Upserts reports whether a new root is to give way to a row that another caller inserts.
+func (s *Set) Upserts() bool { return s.upsert != nil }
+
+func (s *Set) readConflictClause() error {
+	c := s.call
+	conflict, ok := c.DB.Statement.Clauses["ON CONFLICT"].Expression.(clause.OnConflict)
+	insert, _ := c.DB.Statement.Clauses["INSERT"].Expression.(clause.Insert)
+	if !s.OwnsInsert || insert.Modifier == "" && (!ok || s.IgnoreConflictClause) {
+		return nil
+	}
+	u, err := s.parseConflict(conflict, insert.Modifier)
+	alone := s.Verb == Create && !c.Reports() && c.Tracker == nil && s.Node.Version == nil &&
+		!slices.ContainsFunc(s.Graph.Roots, func(r *match.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
+	if s.ByGORM = alone && (err != nil || !c.Guarded()); s.ByGORM || err != nil {
+		if s.ByGORM {
+			return nil
+		}
+		return err
+	}
+	s.upsert = u
+	for _, r := range s.Active() {
+		if r.Stored != nil {
+			r.Node, r.Dropped = u.node, u.doNothing
+		}
+	}
+	_, err = s.findConflicts(false)
+	return err
+}
+
+func (s *Set) parseConflict(conflict clause.OnConflict, modifier string) (*upsert, error) {
+	t := s.Node.Table
+	refuse := func(what string) error {
+		return fault.At(fault.ErrInvalidValue, t.Name, "an OnConflict with %s does not say which stored row a value stands for, or what becomes of it; name Columns and plain AssignmentColumns, or use Save", what)
+	}
+	switch {
+	case modifier != "":
+		return nil, fault.At(fault.ErrInvalidValue, t.Name, "INSERT %s does not say which rows it inserted; use clause.OnConflict, or Save", modifier)
+	case conflict.OnConstraint != "" || len(conflict.Where.Exprs)+len(conflict.TargetWhere.Exprs) > 0:
+		return nil, refuse("a condition or a constraint name")
+	case len(t.Key) == 0:
+		return nil, fault.NoPrimaryKey(t.Name)
+	}
+
+	node := *s.Node
+	node.Choices = group.Map(t.Columns, func(c *model.Column) model.Choice {
+		// GORM's UpdateAll leaves out the columns whose default the database makes.
+		if conflict.UpdateAll && (!t.Generated.Has(c) || strings.EqualFold(c.DefaultValue, "null")) {
+			return s.Node.Choice(c)
+		}
+		return model.Omitted
+	})
+	for _, assignment := range conflict.DoUpdates {
+		from, _ := assignment.Value.(clause.Column)
+		c := t.Column(assignment.Column.Name)
+		if c == nil || from.Table != "excluded" || from.Name != c.DBName {
+			return nil, refuse("an expression")
+		}
+		node.Choices[c.Index] = model.Selected
+	}
+
+	u := &upsert{doNothing: conflict.DoNothing, node: &node, uniques: []model.Columns{t.Key}}
+	if len(conflict.Columns) > 0 {
+		u.uniques[0] = nil
+	} else if conflict.DoNothing || s.call.Dialect.ConflictsOnAnyUnique {
+		u.uniques = append(u.uniques, t.Uniques...)
+	}
+	for _, column := range conflict.Columns {
+		if u.uniques[0] = append(u.uniques[0], t.Column(column.Name)); t.Column(column.Name) == nil {
+			return nil, refuse("the unknown column " + column.Name)
+		}
+	}
+	return u, nil
+}
+
+// FindConflicts is for when the INSERT of new roots has failed. It returns those that have
+// turned out to be stored, or to be skipped.
+func (s *Set) FindConflicts() ([]*match.Row, error) { return s.findConflicts(true) }
+
+// findConflicts takes a soft-deleted row for a conflict only after a refusal, since the index may
+// leave such rows out.
+func (s *Set) findConflicts(refused bool) (settled []*match.Row, err error) {
+	g, t := s.Graph, s.Node.Table
+	for _, unique := range s.upsert.uniques {
+		keyOf := func(r *match.Row) []value.Value { return unique.Read(g.Ctx, nil, r.Value) }
+		roots := group.Where(s.Active(), func(r *match.Row) bool {
+			return r.Pending() && !value.AnyNull(keyOf(r)) && (t.HasKey(r.Value) || !unique.Overlaps(t.Generated))
+		})
+		if len(roots) == 0 {
+			continue
+		}
+		q := store.Query{Table: t, Filter: store.Locking(unique, roots, keyOf), Lock: s.call.Lock(s.call.Dialect.SaveLock)}
+		q.Unscoped = refused || s.call.Unscoped() || slices.Equal(unique, t.Key) || s.call.Preview
+		rows, groups, err := s.call.Group(q)
+		if err != nil {
+			return nil, fault.During("locking", t.Name, err)
+		}
+		var met []*match.Row
+		for i, r := range roots {
+			values := t.PreferLive(rows, groups[i])
+			// The keys are sorted, so a root that conflicts with an earlier one follows it.
+			if s.upsert.doNothing && (values != nil || i > 0 && slices.Equal(q.Keys.At(i), q.Keys.At(i-1))) {
+				r.Drop()
+				settled = append(settled, r)
+			} else if values != nil {
+				if met = append(met, r); err == nil {
+					err = s.updateInstead(r, values, unique)
+				}
+			}
+		}
+		if err == nil {
+			err = s.guardConflicts(met, unique)
+		}
+		if settled = append(settled, met...); err != nil {
+			return nil, err
+		}
+	}
+	return settled, s.file(func(r *match.Row) bool { return r.Stored != nil })
+}
+
+// updateInstead gives the stored row what the INSERT would have given a new one.
+func (s *Set) updateInstead(r *match.Row, values []value.Value, unique model.Columns) error {
+	g, t := s.Graph, s.Node.Table
+	r.Reopen()
+	r.Node = s.upsert.node
+	if !t.Live(values) && !s.call.Unscoped() && r.Node.Choice(t.Soft.State).Excluded() {
+		return s.notFound(r, unique)
+	}
+	for _, c := range t.Columns {
+		var err error
+		switch {
+		case !c.IsZero(r.Value) || r.Node.Choice(c).Excluded() || c == t.Version:
+		case c.DefaultValueInterface != nil:
+			err = g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
+		case t.Generated.Has(c) && !strings.EqualFold(c.DefaultValue, "null") && values[c.Index].Kind() < value.Opaque:
+			err = g.SetColumn(r, c, values[c.Index])
+		}
+		if err != nil {
+			return err
+		}
+	}
+	return s.takeOver(r, values)
+}
+
+// guardConflicts refuses to update a row that the call's conditions exclude, such as another
+// tenant's.
+func (s *Set) guardConflicts(roots []*match.Row, unique model.Columns) error {
+	if len(roots) == 0 || !s.call.Guarded() {
+		return nil
+	}
+	l := saveLock(s.call, s.Node.Key)
+	l.unscoped = true
+	found, err := l.byKey(match.Structs(roots))
+	if at := slices.IndexFunc(found, func(row []value.Value) bool { return row == nil }); err == nil && at >= 0 {
+		return s.notFound(roots[at], unique)
+	}
+	return err
+}

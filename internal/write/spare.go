@@ -1,0 +1,107 @@
+package write
+
+import (
+	"math"
+	"strings"
+
+	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
+)
+
+// bounds is the least and the greatest of the values that are in use.
+type bounds struct{ least, greatest value.Value }
+
+func (b *bounds) include(v value.Value) {
+	if b.least.IsNull() || value.Compare(v, b.least) < 0 {
+		b.least = v
+	}
+	if b.greatest.IsNull() || value.Compare(v, b.greatest) > 0 {
+		b.greatest = v
+	}
+}
+
+// family returns the n-th temporary value for a row that holds one, until there are no more.
+type family func(used bounds, held value.Value, n int64) (v value.Value, exists bool)
+
+// familiesFor returns the families for a column, those first that checks are likeliest to accept.
+func familiesFor(c *model.Column, kind value.Kind) []family {
+	switch kind {
+	case value.Bool:
+		return []family{func(_ bounds, held value.Value, n int64) (value.Value, bool) {
+			return value.OfBool(held.IsZero()), n == 0
+		}}
+	case value.Int, value.Uint:
+		return integers(c)
+	case value.Float:
+		const steps = 1021 // a prime, so that few fall on a value in use
+		return []family{
+			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+				return value.OfFloat(math.Floor(used.greatest.Float()) + float64(n+1)), true
+			},
+			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+				return value.OfFloat(used.least.Float() + (used.greatest.Float()-used.least.Float())*float64((n+1)*(steps/3)%steps)/steps), n < steps-1
+			},
+			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+				return value.OfFloat(math.Ceil(used.least.Float()) - float64(n+1)), true
+			},
+		}
+	case value.Time:
+		const maxDays = 36500
+		return []family{
+			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+				return value.OfTime(used.greatest.Time().AddDate(0, 0, int(n+1))), n < maxDays
+			},
+			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+				return value.OfTime(used.least.Time().AddDate(0, 0, -int(n+1))), n < maxDays
+			},
+		}
+	default:
+		return []family{overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")}
+	}
+}
+
+// integers gives the numbers above those in use, then those between, and then those below.
+func integers(c *model.Column) []family {
+	bits := 64
+	for name, width := range map[string]int{"tinyint": 8, "smallint": 16, "int2": 16} {
+		if strings.HasPrefix(strings.ToLower(string(c.DataType)), name) {
+			bits = width
+		}
+	}
+	if c.Size > 0 {
+		bits = min(bits, c.Size)
+	}
+	highest := int64(math.MaxInt64) >> (64 - bits)
+	lowest := -highest - 1
+	if c.Plain == value.Uint {
+		highest, lowest = highest|highest<<1&math.MaxInt64, 0
+	}
+	return []family{
+		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+			return value.OfInt(used.greatest.Int() + n + 1), used.greatest.Int() < highest-n
+		},
+		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+			return value.OfInt(used.least.Int() + n), used.least.Int()+n < used.greatest.Int()
+		},
+		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+			return value.OfInt(used.least.Int() - n - 1), used.least.Int() > lowest+n
+		},
+	}
+}
+
+// overlay writes a counter over the start of a text. Its length and the rest stay, and with them
+// whatever form a type or a check asks for.
+func overlay(c *model.Column, digits string) family {
+	return func(_ bounds, held value.Value, n int64) (value.Value, bool) {
+		var counter []rune
+		for base := int64(len(digits)); n > 0 || counter == nil; n /= base {
+			counter = append(counter, rune(digits[n%base]))
+		}
+		if held.Kind() == value.Bytes {
+			rest := held.String()
+			return value.OfBytes([]byte(string(counter) + rest[min(len(counter), len(rest)):])), len(counter) <= max(len(rest), c.Size, 1)
+		}
+		text := []rune(held.String())
+		return value.OfString(string(counter) + string(text[min(len(counter), len(text)):])), c.Size <= 0 || len(counter) <= max(len(text), c.Size)
+	}
+}

@@ -1,0 +1,137 @@
+// Package write sends batches of operations, and checks what each statement did against what
+// was expected. It knows nothing of why an operation exists.
+package write
+
+import (
+	"errors"
+	"reflect"
+	"slices"
+
+	"github.com/gorm-cascade/cascade/internal/call"
+	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/store"
+)
+
+// Writer sends the batches of one call.
+type Writer struct {
+	*store.Session
+	// Undo is told of what the database's answers set in the caller's structs.
+	Undo *call.Undo
+}
+
+// Refusal is the failure of a statement that has been taken back, so that another way may be tried.
+type Refusal struct {
+	Batch *change.Batch
+	Cause error
+}
+
+func (r *Refusal) Error() string { return r.Cause.Error() }
+
+// job is one write, with the check of its count.
+type job struct {
+	write store.Write
+	batch *change.Batch
+	check func(affected int64) error
+}
+
+// Alone reports whether a batch takes several exchanges, and so has to be sent by itself.
+func Alone(b *change.Batch) bool {
+	return b.Spare != nil || b.Racing || b.Natural != nil || b.Kind == change.Detach && len(b.Ops[0].Rows.Each) > 0
+}
+
+// Send sends batches of one wave.
+func (w Writer) Send(batches []*change.Batch) error {
+	switch b := batches[0]; {
+	case b.Spare != nil:
+		return w.vacate(b)
+	case b.Racing:
+		return w.attempt(b, w.inserts(b))
+	case b.Natural != nil:
+		return w.insertShared(b)
+	case b.Kind == change.Detach:
+		if err := w.editDetached(b); err != nil {
+			return err
+		}
+	}
+	var jobs []job
+	for _, b := range batches {
+		more, err := w.jobsOf(b)
+		if err != nil {
+			return failure(b, err)
+		}
+		jobs = append(jobs, more...)
+	}
+	return w.run(jobs)
+}
+
+func (w Writer) jobsOf(b *change.Batch) ([]job, error) {
+	switch {
+	case b.Ops[0].Rows != nil:
+		j, err := w.onSet(b)
+		return []job{j}, err
+	case b.Kind == change.Insert:
+		return w.inserts(b), nil
+	case b.Kind == change.Link:
+		return []job{w.link(b)}, nil
+	case b.Kind == change.Vacate:
+		return w.clear(b), nil
+	case b.Set != nil:
+		return []job{w.assign(b)}, nil
+	default:
+		return w.updates(b)
+	}
+}
+
+func (w Writer) run(jobs []job) error {
+	affected, err := w.Session.Send(group.Map(jobs, func(j job) store.Write { return j.write }))
+	// A row that was kept explains the failure of a later statement better than that does.
+	for i := 0; i < len(affected) && (err == nil || !w.Dialect.AbortsOnError); i++ {
+		if err := jobs[i].check(affected[i]); err != nil {
+			return failure(jobs[i].batch, err)
+		}
+	}
+	if err != nil {
+		return failure(jobs[len(affected)].batch, err)
+	}
+	return nil
+}
+
+// attempt runs jobs so that their failure leaves the transaction usable, and is a Refusal.
+func (w Writer) attempt(b *change.Batch, jobs []job) error {
+	refusal, err := w.Attempt(func() error { return w.run(jobs) })
+	if err != nil || refusal == nil {
+		return err
+	}
+	return &Refusal{b, refusal}
+}
+
+func failure(b *change.Batch, err error) error {
+	if own := (*fault.Error)(nil); err == nil || errors.As(err, &own) && own == err { //nolint:errorlint // only an unwrapped one names its place
+		return err
+	}
+	actions := [...]string{
+		change.SoftDelete: "deleting", change.Detach: "detaching", change.Delete: "deleting", change.Restore: "restoring",
+		change.Update: "updating", change.Insert: "inserting", change.Vacate: "updating", change.Link: "linking",
+	}
+	if rows := b.Ops[0].Rows; rows != nil {
+		return fault.During(actions[b.Kind], b.Ops[0].Origin.Path()+rows.Hint, err)
+	}
+	return fault.During(actions[b.Kind], b.Path(), err)
+}
+
+// kept reports a row that a statement was meant to change, and has not.
+func kept(op *change.Op) error {
+	return fault.At(fault.ErrConflict, op.Origin.Path(), "the %s was not carried out for all rows, as when a trigger, a rule or row-level security skips one, or a key is stored in another spelling; check what guards %s",
+		op.Kind, op.Table.Table)
+}
+
+func structsOf(ops []*change.Op) []reflect.Value {
+	return group.Map(ops, func(op *change.Op) reflect.Value { return op.Struct })
+}
+
+// missing returns the position of the first key that has no rows, or -1.
+func missing(groups store.Groups) int {
+	return slices.IndexFunc(groups, func(found []int32) bool { return len(found) == 0 })
+}
