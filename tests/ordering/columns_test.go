@@ -1,0 +1,149 @@
+package ordering_test
+
+import (
+	"fmt"
+	"math"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/gorm-cascade/cascade/tests/internal/trial"
+)
+
+func TestTemporaryValuesFitTheirColumn(t *testing.T) {
+	type Peg struct {
+		ID     uint
+		RackID uint      `gorm:"not null"`
+		Short  int16     `gorm:"not null;unique;check:short >= 0"`
+		Wide   int64     `gorm:"not null;unique"`
+		Tiny   uint8     `gorm:"not null;unique"`
+		Grade  int       `gorm:"not null;unique;check:grade BETWEEN 1 AND 9"`
+		Letter string    `gorm:"not null;unique;size:1"`
+		Code   string    `gorm:"not null;unique;size:3;check:length(code) = 3"`
+		Weight float64   `gorm:"not null;unique"`
+		Due    time.Time `gorm:"not null;unique"`
+		Digest []byte    `gorm:"not null;unique;size:2"`
+	}
+	type Rack struct {
+		ID   uint
+		Pegs []Peg
+	}
+	peg := func(i int) Peg {
+		return Peg{
+			Short: int16(i), Wide: int64(i), Tiny: uint8(i), Grade: 1 + i, Letter: string(rune('a' + i)), Code: fmt.Sprint(100 + i),
+			Weight: float64(i) / 2, Due: time.Date(2024, 3, 1+i, 0, 0, 0, 0, time.UTC), Digest: []byte{0xff, byte(i)},
+		}
+	}
+	columns := []struct {
+		name, column string
+		set          func(p *Peg, i int)
+	}{
+		{"the bottom of a checked range", "short", func(p *Peg, i int) { p.Short = peg(i).Short }},
+		{"the top of 16 bits", "short", func(p *Peg, i int) { p.Short = math.MaxInt16 - int16(i) }},
+		{"the top of 64 bits", "wide", func(p *Peg, i int) { p.Wide = math.MaxInt64 - int64(i) }},
+		{"both ends of 64 bits", "wide", func(p *Peg, i int) { p.Wide = []int64{math.MinInt64, 0, math.MaxInt64}[i] }},
+		{"both ends of a byte", "tiny", func(p *Peg, i int) { p.Tiny = []uint8{0, 254, 255}[i] }},
+		{"the top of a checked range", "grade", func(p *Peg, i int) { p.Grade = 9 - i }},
+		{"one letter", "letter", func(p *Peg, i int) { p.Letter = peg(i).Letter }},
+		{"text of a checked length", "code", func(p *Peg, i int) { p.Code = peg(i).Code }},
+		{"a float", "weight", func(p *Peg, i int) { p.Weight = peg(i).Weight }},
+		{"a time", "due", func(p *Peg, i int) { p.Due = peg(i).Due }},
+		{"bytes", "digest", func(p *Peg, i int) { p.Digest = peg(i).Digest }},
+	}
+	trial.Run(t, []any{&Rack{}, &Peg{}}, func(t *trial.T) {
+		for _, c := range columns {
+			t.Each([]trial.Way{{Previewed: true}, {Appends: true, Tracked: true}}, c.name, func(t *trial.T) {
+				rack := &Rack{Pegs: []Peg{peg(0), peg(1), peg(2)}}
+				for i := range rack.Pegs {
+					c.set(&rack.Pegs[i], i)
+				}
+				t.Create(rack)
+				query := "SELECT " + c.column + " FROM pegs ORDER BY id"
+				was := t.DB.Rows(query)
+
+				for i := range rack.Pegs {
+					c.set(&rack.Pegs[i], (i+1)%3)
+				}
+				t.Settles(rack)
+				t.Want(query, was[1], was[2], was[0])
+			})
+		}
+	})
+}
+
+// The column may be NULL, but not in a row that is in use.
+func TestTemporaryValuesPassACheckAgainstNull(t *testing.T) {
+	type Car struct {
+		ID       uint
+		GarageID uint `gorm:"not null;uniqueIndex:car_bay"`
+		Away     bool `gorm:"not null"`
+		Bay      *int `gorm:"uniqueIndex:car_bay;check:away OR bay IS NOT NULL"`
+	}
+	type Garage struct {
+		ID   uint
+		Cars []Car
+	}
+	trial.Run(t, []any{&Garage{}, &Car{}}, func(t *trial.T) {
+		for name, bays := range map[string][]int{"shift": {2, 3, 4, 5}, "swap": {2, 1, 4, 3}} {
+			t.Each(trial.Both, name, func(t *trial.T) {
+				garage := &Garage{}
+				for i := range bays {
+					bay := i + 1
+					garage.Cars = append(garage.Cars, Car{Bay: &bay})
+				}
+				t.Create(garage)
+				var want []string
+				for i, bay := range bays {
+					*garage.Cars[i].Bay, want = bay, append(want, fmt.Sprint(bay))
+				}
+				t.Settles(garage)
+				t.Want("SELECT bay FROM cars ORDER BY id", want...)
+			})
+		}
+	})
+}
+
+func TestUniqueForeignKeysAreTraded(t *testing.T) {
+	type Nurse struct {
+		ID   uint
+		Name string
+	}
+	type Duty struct {
+		ID      uint
+		WardID  uint `gorm:"not null"`
+		Day     int  `gorm:"not null;uniqueIndex:duty_day"`
+		NurseID uint `gorm:"not null;uniqueIndex:duty_day"`
+		Nurse   *Nurse
+	}
+	type Phone struct {
+		ID     uint
+		WardID *uint `gorm:"unique"`
+		Name   string
+	}
+	type Ward struct {
+		ID     uint
+		Phone  *Phone
+		Duties []Duty
+	}
+	trial.Run(t, []any{&Nurse{}, &Ward{}, &Duty{}, &Phone{}}, func(t *trial.T) {
+		// No made-up nurse would pass the foreign key, so the day has to make room.
+		t.Each(trial.Both, "belongs-to targets", func(t *trial.T) {
+			ann, bob := &Nurse{Name: "ann"}, &Nurse{Name: "bob"}
+			t.Seed(ann, bob)
+			ward := &Ward{Duties: []Duty{{Day: 1, Nurse: ann}, {Day: 1, Nurse: bob}}}
+			t.Create(ward)
+			ward.Duties[0].Nurse, ward.Duties[1].Nurse = bob, ann
+			t.Settles(ward)
+			t.Want("SELECT day, name FROM duties JOIN nurses ON nurses.id = nurse_id ORDER BY duties.id", "1|bob", "1|ann")
+		})
+		t.Each(trial.Both, "has-one children", func(t *trial.T) {
+			wards := []*Ward{{Phone: &Phone{Name: "red"}}, {Phone: &Phone{Name: "blue"}}}
+			t.Create(wards)
+			wards[0].Phone, wards[1].Phone = wards[1].Phone, wards[0].Phone
+			t.Settles(wards)
+			t.Want("SELECT name FROM phones ORDER BY ward_id", "blue", "red")
+			require.Equal(t, wards[0].ID, *wards[0].Phone.WardID)
+		})
+	})
+}
