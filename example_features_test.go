@@ -120,6 +120,27 @@ func Example_own() {
 	// []
 }
 
+// Under Explicit, only the relations that say so are owned.
+func ExampleConfig_explicit() {
+	type Phone struct{ ID, CustomerID uint }
+	type Review struct{ ID, CustomerID uint }
+	type Customer struct {
+		ID      uint
+		Phones  []Phone `cascade:"own"`
+		Reviews []Review
+	}
+	db := emptyDB()
+	must(db.Use(cascade.New(cascade.Config{Explicit: true})))
+
+	description, err := cascade.Describe(db, &Customer{})
+	must(err)
+	fmt.Println(description)
+	// Output:
+	// Customer (customers)
+	// ├── Phones: has-many Phone (phones): inside, onDelete:cascade, orphan:delete (tagged own)
+	// └── Reviews: has-many Review: outside (under Config.Explicit, nothing says that it is owned)
+}
+
 // The tag position keeps the order of a slice, also under a unique index.
 func Example_position() {
 	type Song struct {
@@ -150,6 +171,44 @@ func Example_position() {
 	// 0 Bravo
 	// 1 Charlie
 	// 2 Alpha
+}
+
+// The tag order sorts the loads of a relation.
+func Example_order() {
+	type Answer struct {
+		ID, QuestionID uint
+		Votes          int
+	}
+	type Question struct {
+		ID      uint
+		Answers []Answer `cascade:"order:votes desc"`
+	}
+	db := tablesFor(&Question{}, &Answer{})
+	must(db.Create(&Question{Answers: []Answer{{Votes: 2}, {Votes: 9}, {Votes: 4}}}).Error)
+
+	var question Question
+	must(db.Scopes(cascade.Aggregate()).First(&question).Error)
+	for _, answer := range question.Answers {
+		fmt.Println(answer.Votes)
+	}
+	// Output:
+	// 9
+	// 4
+	// 2
+}
+
+// Count ignores paging, so one Repository gives both a page and the total.
+func ExampleRepository_Count() {
+	db := shopDB()
+	must(db.Create([]Order{{Status: "new"}, {Status: "new"}, {Status: "paid"}}).Error)
+	orders := cascade.NewRepository[Order](db).Scopes(func(db *gorm.DB) *gorm.DB { return db.Limit(2) })
+
+	page, err := orders.Find(context.Background(), "status = ?", "new")
+	must(err)
+	total, err := orders.Count(context.Background(), "status = ?", "new")
+	must(err)
+	fmt.Println(len(page), "of", total)
+	// Output: 2 of 3
 }
 
 // Sync imports a feed that knows its products only by their natural key.
