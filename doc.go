@@ -26,7 +26,22 @@
 //   - A [Repository], or the [Track] option, writes what the caller changed since the
 //     value was loaded, and leaves other writers' work alone.
 //
-// Under all of them a nil slice means "not loaded", and an empty one "none".
+// Under all of them a nil slice means "not loaded", and an empty one "none". Save a
+// request's body with [VerifyTargets], so that it cannot link rows that the caller may
+// not see.
+//
+// # Existing programs
+//
+// This default gives a program written for plain GORM the results that it had, except
+// that edits of stored children are written, deletes cascade, and another parent's child
+// is refused. [Config.Explicit] limits that to the relations that ask for it.
+//
+//	cascade.Config{Default: cascade.Enable(cascade.InsertTargets(), cascade.KeepLinks())}
+//
+// # Lists and copies
+//
+// The tag position keeps the order of a slice. [Repository.Sync] makes a set of stored
+// roots equal to a list, and [Clone] copies an aggregate.
 //
 // # Deleting and restoring
 //
@@ -37,6 +52,7 @@
 // # Seeing what happens
 //
 // [Report] lists the rows that a call wrote, and [Preview] those that it would write.
+// [Config.OnChanges] hears of every call inside its transaction, for audit logs and outboxes.
 //
 // # Tags
 //
@@ -45,6 +61,10 @@
 //
 //	key            column: part of a natural key, which matches rows that have no primary key yet
 //	version        integer column: an optimistic lock, on a root for the whole aggregate
+//	position       integer column of a child or join model: the order of the slice
+//	secret         column: redacted in reports, previews and errors
+//	order:columns  sorts the loads of a has-many or many2many, as in "order:rank desc,name"
+//	own            the relation is inside the boundary, even a belongs-to
 //	onDelete:rule  cascade, setNull, clientSetNull, setDefault, restrict or noAction
 //	orphan:rule    delete, setNull, keep or restrict
 //	break          the relation is outside the boundary
@@ -59,4 +79,7 @@
 //
 // A [Plugin], [Scope], [Option], [Tracker] and [Repository] are safe for concurrent
 // use. A value is not: a save writes keys and versions into it.
+//
+// Saves of one aggregate take turns, and a load shows one committed state. [Config.Retries]
+// repeats a call that fails with [ErrTransient].
 package cascade

@@ -44,6 +44,9 @@ func TestGoBlocksCompile(t *testing.T) {
 	require.NoError(t, err)
 	source, blocks := string(prelude), 0
 	for path, text := range pages(t) {
+		if filepath.Base(path) == "guide.md" {
+			continue // tests/guide runs its blocks
+		}
 		for _, at := range goBlock.FindAllStringSubmatchIndex(text, -1) {
 			line := strings.Count(text[:at[2]], "\n") + 1
 			source += fmt.Sprintf("\nfunc _() error {\n{\n//line %s:%d\n%s}\nreturn nil\n}\n", filepath.Base(path), line, text[at[2]:at[3]])
