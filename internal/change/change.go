@@ -66,8 +66,9 @@ type Form struct {
 	Natural model.Columns
 	// Referenced lists the columns that foreign keys lead to.
 	Referenced model.Columns
-	// Spare is set for a Vacate whose value is not NULL.
-	Spare *Spare
+	// Temporary is the value of a Vacate, mostly NULL, unless Spare asks for one for each row.
+	Temporary value.Value
+	Spare     *Spare
 	// Racing says that another caller may have made a row of an Insert since it was looked for.
 	Racing bool
 	// Own says that the statement of the call itself stands for this one.

@@ -181,7 +181,7 @@ func (d *Differ) insert(op *change.Op, r, previous *match.Row) {
 	}
 	op.State = &change.State{After: d.graph.ValuesAfter(r)}
 	for _, c := range t.Stamped {
-		if c.DefaultValueInterface != nil && c.IsZero(r.Value) {
+		if r.TakesDefault(c) {
 			op.After[c.Index] = value.Of(c.DefaultValueInterface)
 		}
 	}

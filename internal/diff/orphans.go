@@ -63,6 +63,11 @@ func (d *Differ) judge(l *match.List, s *stored.Row) (bool, error) {
 	case r == nil:
 	case r.Top == r && !r.IsRoot():
 		r = nil // only a pointer leads to it
+	case edge.Kind == model.HasMany && edge.Orphan != model.Keep && r.ShownOnlyAsHasOne(l):
+		if !l.Remembered || !r.Withdraw() {
+			return false, fault.At(fault.ErrInvalidValue, l.Path(), "the list leaves out a row that %s still holds; keep it in both, or take it out of both", r.Path())
+		}
+		r = nil
 	case !l.SetsKey() || r.PlacedBy(from) != nil || r.Changed.Overlaps(from):
 		if len(r.Changed) > 0 {
 			d.touch(l.Owner)

@@ -116,11 +116,11 @@ func (s *Save) stampNew(r *match.Row) (err error) {
 		}
 		s.graph.KeepColumn(r, c)
 		switch {
-		case c.DefaultValueInterface != nil:
+		case r.TakesDefault(c):
 			err = c.Set(ctx, r.Value, c.DefaultValueInterface)
 		case c == t.Version:
 			err = c.Write(ctx, r.Value, value.OfInt(1))
-		default:
+		case c.DefaultValueInterface == nil:
 			err = c.Set(ctx, r.Value, s.Now())
 		}
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
+	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -32,7 +33,9 @@ func (g *Graph) Compare(r *Row) {
 	}
 	// The struct does not show a key that is yet to be generated.
 	for need := range r.Needs() {
-		r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey && need.On.Pending() })...)
+		if on := need.On; on.Pending() && (!need.Ref.Names(on.Value) || on.Node.HasCreateHooks() || need.Ref.From.KeyOf(r.Stored.Values) != value.KeyOf(g.KeyFor(nil, need.Ref, on))) {
+			r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey })...)
+		}
 	}
 }
 
@@ -106,6 +109,17 @@ func (g *Graph) CheckVersion(r *Row, current []value.Value, optional bool) error
 	}
 	r.Edit().Version = is
 	return nil
+}
+
+// TakeOver makes a row stand for a stored one that was found by other columns than its key. The
+// struct gets that key, and the version if it has none.
+func (g *Graph) TakeOver(r *Row, s *stored.Row) error {
+	columns := r.Node.Key
+	if c := r.Node.Version; c != nil && c.IsZero(r.Value) {
+		columns = columns.With(c)
+	}
+	r.Stored = s
+	return g.Set(r, columns, columns.Pick(nil, s.Values)...)
 }
 
 // ValuesAfter returns the row as it is stored once written, as far as its struct shows that.

@@ -171,12 +171,26 @@ func (m *Matcher) settleCopies(rows []*Row, lists []*List) error {
 	for _, r := range rows {
 		for i := 1; !r.Dropped && i < len(r.Places); i++ {
 			l := r.Places[i]
-			if other := r.PlacedBy(l.Edge.Parent.From); l.SetsKey() && (other.Owner != l.Owner || !other.Edge.Parent.Equal(&l.Edge.Parent)) {
+			if other := r.Places[slices.IndexFunc(r.Places, func(other *List) bool { return other == l || m.rivals(r, l, other) })]; other != l {
 				return fault.At(fault.ErrInvalidValue, structIn(l, r).Path(), "the same row is also in %s, and can have only one parent; remove it from one of the two", other.Path())
 			}
 		}
 	}
 	return nil
+}
+
+// rivals reports whether two lists cannot both hold a row.
+func (g *Graph) rivals(r *Row, a, b *List) bool {
+	if !a.SetsKey() || !b.SetsKey() {
+		sharedBefore := r.Stored != nil && a.holdsStored(r.Stored.Values) && b.holdsStored(r.Stored.Values)
+		return a.SetsKey() == b.SetsKey() && a.Owner != b.Owner && !sharedBefore
+	}
+	if !slices.Equal(a.Edge.Parent.From, b.Edge.Parent.From) {
+		return false
+	}
+	key := g.keyOfOwner(a, nil)
+	sameParent := a.Owner == b.Owner || a.Edge.Shared && !value.NamesNoRow(key) && value.KeyOf(key) == value.KeyOf(g.keyOfOwner(b, nil))
+	return !sameParent || !a.Edge.Parent.Equal(&b.Edge.Parent)
 }
 
 // structIn returns the copy of r that a list holds, or a stand-in with its path.

@@ -79,9 +79,8 @@ func (m *Matcher) matchOnlyChild(rows []*Row) error {
 // takeOver makes a member without a key stand for a stored row.
 func (m *Matcher) takeOver(r *Row, s *stored.Row) error {
 	identity := r.In.Edge.Identity
-	r.Stored = s
 	indexFor(m.byKey, identity).Put(identity.Columns.KeyOf(s.Values), r)
-	if err := m.Set(r, r.Node.Key, r.Node.Key.Pick(nil, s.Values)...); err != nil {
+	if err := m.TakeOver(r, s); err != nil {
 		return err
 	}
 	if r.Outside() {

@@ -127,6 +127,13 @@ func (l *List) IsView() bool {
 	return false
 }
 
+// ShownOnlyAsHasOne reports whether a row that l leaves out is in a has-one of the same owner and
+// foreign key, and is not known to have been put there by the caller.
+func (r *Row) ShownOnlyAsHasOne(l *List) bool {
+	view := r.PlacedBy(l.Edge.Parent.From)
+	return view != nil && view.Owner == l.Owner && view.Edge.Kind == model.HasOne && !r.Moved && (!view.Remembered || len(view.LeftOut()) == 0 && len(view.Stored) > 0)
+}
+
 // drop takes a list, and what only it holds, out of the graph.
 func (l *List) drop() {
 	if l.Dropped {

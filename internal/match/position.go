@@ -1,8 +1,10 @@
 package match
 
 import (
+	"cmp"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -77,10 +79,13 @@ func (m *Matcher) needsNumbers(l *List) bool {
 }
 
 // inOrder reports whether the stored members stand in the order of their stored positions.
-func inOrder(l *List) bool {
-	at := l.Edge.Position.Index
-	return slices.IsSortedFunc(group.Where(l.Members, func(r *Row) bool { return r.Stored != nil }), func(a, b *Row) int {
-		return value.Compare(a.Stored.Values[at], b.Stored.Values[at])
+func inOrder(l *List) bool { return inLoadOrder(l.Members, l.Edge.Position) }
+
+func inLoadOrder(members []*Row, position *model.Column) bool {
+	return slices.IsSortedFunc(group.Where(members, func(r *Row) bool { return r.Stored != nil && !r.Moved }), func(a, b *Row) int {
+		key := a.Node.Key
+		return cmp.Or(value.Compare(a.Stored.Values[position.Index], b.Stored.Values[position.Index]),
+			value.CompareTuples(key.Pick(nil, a.Stored.Values), key.Pick(nil, b.Stored.Values)))
 	})
 }
 
@@ -163,6 +168,10 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 		}
 	}
 	slices.SortFunc(traded, value.Compare)
+	if len(slices.Compact(slices.Clone(traded))) < len(traded) && !inLoadOrder(members, c) {
+		// Equal numbers cannot be traded for another order.
+		held = value.Index[value.Value]{}
+	}
 	for i, r := range members {
 		was, isHeld := heldBy(r)
 		position := value.OfInt(int64(i))
@@ -181,8 +190,8 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 			fresh.Values = slices.Clone(fresh.Values)
 			fresh.Values[c.Index], r.Stored = was, &fresh
 		}
-		if err := m.SetColumn(r, c, position); err != nil {
-			return err
+		if m.SetColumn(r, c, position) != nil {
+			return fault.At(fault.ErrInvalidValue, r.Path(), "the position %d does not fit %s; give the field a wider type", position.Int(), c.Name)
 		}
 		if r.Stored != nil && position != r.Stored.Values[c.Index] {
 			m.Force(r, c)

@@ -214,6 +214,12 @@ func (r *Row) Placed(c *model.Column) bool {
 	return slices.ContainsFunc(r.Places, func(l *List) bool { return l.SetsKey() && l.Edge.Parent.Sets(c) })
 }
 
+// TakesDefault reports whether a new row gets the constant of a default tag in a column. A
+// position of zero is meant as it is.
+func (r *Row) TakesDefault(c *model.Column) bool {
+	return c.DefaultValueInterface != nil && c.IsZero(r.Value) && !slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Position == c })
+}
+
 // Needs yields the row's foreign keys to new rows, inserted by now or not.
 func (r *Row) Needs() iter.Seq[Need] {
 	return func(yield func(Need) bool) {

@@ -7,6 +7,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -138,9 +139,9 @@ func (t *targets) resolveEdge(open []mention) error {
 			return err
 		}
 	}
-	if !inserts {
-		t.unchecked = append(t.unchecked, keyed...)
-		return nil
+	// Whoever asks to verify a key does not want a row made for it, unless they ask for that too.
+	if !inserts || t.VerifyTargets && !t.InsertTargets {
+		t.unchecked, keyed = append(t.unchecked, keyed...), nil
 	}
 
 	keyed = group.Where(keyed, func(at mention) bool { return t.walks(node, at.value) || !t.isLinked(at) })
@@ -174,12 +175,11 @@ func (t *targets) nodeOf(edge *model.Edge) (*model.Node, error) {
 	node := edge.Target.Alone()
 	if t.InsertTargets {
 		tree, err := t.source.TreeOf(edge.Target.Table)
+		if err == nil {
+			node, err = narrow.Node(tree.Root, edge.Owner.Name+"."+edge.Name, edge.Selects, edge.Omits)
+		}
 		if err != nil {
 			return nil, err
-		}
-		// As in GORM, a Select of some columns leaves the relations out.
-		if !slices.Contains(node.Choices, model.Unselected) {
-			node.Inside, node.BelongsTo = tree.Root.Inside, tree.Root.BelongsTo
 		}
 	}
 	if t.nodes == nil {

@@ -76,6 +76,8 @@ type Edge struct {
 	Shared bool
 	// LinkOnly says that targets are not to be inserted.
 	LinkOnly bool
+	// Selects and Omits are what the call names beneath a target, whose relations Target lacks.
+	Selects, Omits []string
 
 	// Reason says why the relation is inside, or is not.
 	Reason Reason

@@ -6,6 +6,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/predicate"
 	"github.com/gorm-cascade/cascade/internal/value"
+	"gorm.io/gorm/schema"
 )
 
 // Index is a unique index that a model declares. The primary key is not one.
@@ -57,6 +58,13 @@ func (t *Table) MayBeNull(c *Column, row []value.Value) bool {
 		cleared[c.Index] = value.Value{}
 		outcome := check.Of(cleared)
 		return outcome == predicate.False || outcome == predicate.Unknown
+	})
+}
+
+// Points reports whether a column is the foreign key of a belongs-to.
+func (t *Table) Points(c *Column) bool {
+	return slices.ContainsFunc(t.Relationships.BelongsTo, func(rel *schema.Relationship) bool {
+		return slices.ContainsFunc(rel.References, func(part *schema.Reference) bool { return part.ForeignKey.DBName == c.DBName })
 	})
 }
 

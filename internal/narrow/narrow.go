@@ -97,7 +97,7 @@ func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model
 	}
 	held := &narrowed.Child
 	if edge.Target != nil {
-		held = &narrowed.Target
+		held, narrowed.Selects, narrowed.Omits = &narrowed.Target, selects, omits
 	}
 	var err error
 	*held, err = Node(*held, place, selects, omits)

@@ -28,7 +28,7 @@ func (s *sorter) remedyOf(e *edge) remedy {
 	case afterSibling:
 		return reorderSiblings
 	case freesValue:
-		if c, _ := s.vacancy(e); c != nil {
+		if s.vacancyOf(e).column != nil {
 			return vacateValue
 		}
 	case leavesRow:
@@ -98,20 +98,19 @@ func (s *sorter) cutCycles() error {
 
 // vacating names the rows that can be vacated in one statement.
 type vacating struct {
-	form   *change.Form
-	column *model.Column
-	null   bool
+	form *change.Form
+	vacancy
 }
 
 // cut takes the edges away, and adds the operations that make up for them.
 func (s *sorter) cut(edges []*edge) {
 	batches := map[vacating]*change.Batch{}
-	vacate := func(e *edge, columns model.Columns, null bool) {
+	vacate := func(e *edge, columns model.Columns, how vacancy) {
 		op, row := s.held(e)
-		key := vacating{op.Form, columns[0], null}
+		key := vacating{op.Form, how}
 		if batches[key] == nil {
-			form := &change.Form{Kind: change.Vacate, Table: op.Table, Writes: columns, Key: op.Key, Guards: op.Guards, Unscoped: op.Unscoped}
-			if !null {
+			form := &change.Form{Kind: change.Vacate, Table: op.Table, Writes: columns, Key: op.Key, Guards: op.Guards, Unscoped: op.Unscoped, Temporary: how.temporary}
+			if how.spare {
 				form.Spare = s.spareFor(op.Table, columns[0])
 			}
 			batches[key] = &change.Batch{Form: form}
@@ -128,10 +127,10 @@ func (s *sorter) cut(edges []*edge) {
 			s.deferKey(s.ops[e.to], s.ops[e.to].Needs[e.at])
 		case e.reason == leavesRow:
 			columns, _ := clearable(&s.references[e.at], s.ops[e.from].Held)
-			vacate(e, columns, true)
+			vacate(e, columns, vacancy{column: columns[0]})
 		default:
-			c, null := s.vacancy(e)
-			vacate(e, model.Columns{c}, null)
+			how := s.vacancyOf(e)
+			vacate(e, model.Columns{how.column}, how)
 		}
 		s.drop(e)
 	}

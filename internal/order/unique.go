@@ -92,9 +92,16 @@ func (g *graph) held(e *edge) (*change.Op, []value.Value) {
 	return g.ops[e.from], g.ops[e.from].Held
 }
 
-// vacancy returns the column by which a row can leave an index for a moment, or nil, and
-// whether a NULL does it.
-func (s *sorter) vacancy(e *edge) (best *model.Column, null bool) {
+// vacancy is how a row can leave an index for a moment: with a temporary value in a column, or
+// else with one that is spare.
+type vacancy struct {
+	column    *model.Column
+	temporary value.Value
+	spare     bool
+}
+
+// vacancyOf returns the best one for the row that gives up the value of an edge. It may have no column.
+func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 	op, row := s.held(e)
 	t := op.Table
 	x, bestRank := t.Indexes[e.at], 0
@@ -102,29 +109,32 @@ func (s *sorter) vacancy(e *edge) (best *model.Column, null bool) {
 		if op.Key.Has(c) || !c.Updatable || c == t.Version || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.To }) {
 			continue
 		}
-		rank, cleared := 0, slices.Clone(row)
-		cleared[c.Index] = value.Value{}
-		nullable := t.MayBeNull(c, row) && !x.Covers(cleared) && !enters(t, row, cleared)
-		switch {
-		case nullable:
+		rank, option := 0, vacancy{column: c}
+		leavesWith := func(v value.Value) bool {
+			changed := slices.Clone(row)
+			changed[c.Index] = v
+			return !x.Covers(changed) && !enters(t, row, changed) && t.Accepts(changed)
+		}
+		switch held := row[c.Index]; {
+		case t.MayBeNull(c, row) && leavesWith(value.Value{}):
 			rank = 6
-		case s.thrift == Lacking || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.From }):
-		case row[c.Index].Kind() == value.Bool:
-			if cleared[c.Index] = value.OfBool(row[c.Index].IsZero()); !x.Covers(cleared) && !enters(t, row, cleared) && t.Accepts(cleared) {
-				rank = 2
+		case t.Points(c) || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.From }):
+		case held.Kind() == value.Bool:
+			if option.temporary = value.OfBool(held.IsZero()); leavesWith(option.temporary) {
+				rank = 3
 			}
-		case x.Columns.Has(c) && !row[c.Index].IsNull() && row[c.Index].Kind() < value.Opaque:
-			rank = 2
+		case s.thrift != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque:
+			rank, option.spare = 2, true
 		}
 		// A column that stays as it is may be a foreign key that no model declares.
 		if rank > 0 && op.State != nil && op.Columns.Has(c) {
 			rank += 5
 		}
 		if rank > 0 && rank >= bestRank {
-			best, bestRank, null = c, rank, nullable
+			best, bestRank = option, rank
 		}
 	}
-	return best, null
+	return best
 }
 
 // enters reports whether a change would put a row into some partial index.

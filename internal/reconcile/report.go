@@ -1,6 +1,8 @@
 package reconcile
 
 import (
+	"slices"
+
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/match"
@@ -35,8 +37,8 @@ func describe(c *call.Call, op *change.Op) call.Change {
 		verb, columns = call.Restored, t.Soft.Written
 	}
 	described := call.Change{
-		Op: verb, Table: c.TableName(t), Path: op.Origin.Path(), RootTable: c.RootTable(), Root: byName(root, root.Key, func(i int) value.Value { return op.Root[i] }),
-		Key: pick(t, t.Key, keyed), Before: pick(t, columns, op.Before), After: pick(t, columns, op.After),
+		Op: verb, Table: c.TableName(t), Path: op.Origin.Path(), RootTable: c.RootTable(), Root: byName(c.Tree, root, root.Key, func(i int) value.Value { return op.Root[i] }),
+		Key: pick(c.Tree, t, t.Key, keyed), Before: pick(c.Tree, t, columns, op.Before), After: pick(c.Tree, t, columns, op.After),
 	}
 	if op.Kind == change.Restore {
 		described.After = t.Revived(c.Context())
@@ -53,19 +55,28 @@ func describe(c *call.Call, op *change.Op) call.Change {
 	return described
 }
 
-func pick(t *model.Table, columns model.Columns, row []value.Value) map[string]any {
+func pick(tree *model.Tree, t *model.Table, columns model.Columns, row []value.Value) map[string]any {
 	if row == nil {
 		return nil
 	}
-	return byName(t, columns, func(i int) value.Value { return row[columns[i].Index] })
+	return byName(tree, t, columns, func(i int) value.Value { return row[columns[i].Index] })
 }
 
-func byName(t *model.Table, columns model.Columns, valueOf func(i int) value.Value) map[string]any {
+func byName(tree *model.Tree, t *model.Table, columns model.Columns, valueOf func(i int) value.Value) map[string]any {
 	named := make(map[string]any, len(columns))
 	for i, c := range columns {
-		if named[c.DBName] = valueOf(i).Driver(); t.Secret.Has(c) {
+		if named[c.DBName] = valueOf(i).Driver(); isSecret(tree, t, c) {
 			named[c.DBName] = model.Redacted
 		}
 	}
 	return named
+}
+
+// isSecret is also true for a foreign key that repeats a secret.
+func isSecret(tree *model.Tree, t *model.Table, c *model.Column) bool {
+	repeats := func(ref *model.Reference) bool {
+		at := slices.Index(ref.From, c)
+		return at >= 0 && ref.Referenced.Secret.Has(ref.To[at])
+	}
+	return t.Secret.Has(c) || slices.ContainsFunc(tree.Inside, func(e *model.Edge) bool { return repeats(&e.Parent) || repeats(&e.Link) })
 }

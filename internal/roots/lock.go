@@ -22,8 +22,6 @@ type lock struct {
 	strength string
 	fetch    model.Columns
 	unscoped bool
-	// absentIsNew says that a root without a row is inserted, which shows if it has one.
-	absentIsNew bool
 	// optional says that a row which can be read but not locked is taken all the same.
 	optional bool
 }
@@ -86,7 +84,7 @@ func (l lock) byKey(structs []reflect.Value) ([][]value.Value, error) {
 	return rows, fault.During("locking", q.Table.Name, err)
 }
 
-func (l lock) hidesRows() bool { return l.Dialect.LockHidesRows != "" && !l.Preview && !l.absentIsNew }
+func (l lock) hidesRows() bool { return l.Dialect.LockHidesRows != "" && !l.Preview }
 
 // lookBehind tells roots that are not there from those that row-level security lets the role
 // read but not lock.

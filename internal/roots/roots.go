@@ -205,9 +205,7 @@ func (s *Set) findByKey() error {
 			return fault.At(gorm.ErrRecordNotFound, r.Path(), "the value has no %s, so there is no row to update; insert it first", t.Key)
 		}
 	}
-	l := saveLock(c, nil)
-	l.absentIsNew = s.Verb == Save && !s.mayExclude() && t.Version == nil && !slices.ContainsFunc(keyed, func(r *match.Row) bool { return entryOf(r).Found != nil })
-	found, err := l.byKey(match.Structs(keyed))
+	found, err := saveLock(c, nil).byKey(match.Structs(keyed))
 	if err == nil {
 		err = s.review(keyed)
 	}
@@ -289,8 +287,7 @@ func (s *Set) notFound(r *match.Row, key model.Columns) error {
 
 // takeOver makes a root stand for a stored row that was found by other columns than its key.
 func (s *Set) takeOver(r *match.Row, values []value.Value) error {
-	r.Stored = &stored.Row{Values: values}
-	if err := s.Graph.Set(r, s.Node.Key, s.Node.Key.Pick(nil, values)...); err != nil {
+	if err := s.Graph.TakeOver(r, &stored.Row{Values: values}); err != nil {
 		return err
 	}
 	return s.Graph.CheckVersion(r, values, true)

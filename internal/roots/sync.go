@@ -29,7 +29,7 @@ func (s *Set) findForSync() error {
 
 func (s *Set) leavingLock() lock {
 	l := saveLock(s.call, nil)
-	l.strength, l.absentIsNew = s.call.Dialect.DeleteLock, true
+	l.strength = s.call.Dialect.DeleteLock
 	return l
 }
 
@@ -46,19 +46,23 @@ func (s *Set) findByNaturalKey() error {
 		if r.Stored != nil {
 			named.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})
 		}
-		key := t.Natural.Read(g.Ctx, nil, r.Value)
-		if t.HasKey(r.Value) || len(key) == 0 || value.AllZero(key) && value.AnyNull(key) {
-			continue
-		}
-		asked = append(asked, r)
-		q.Keys.Add(key...)
-	}
-	for _, r := range g.Roots {
-		key := g.NaturalKey(t, t.Natural, r.Value)
-		if first, ok := listed.Get(key); ok && (!t.HasKey(r.Value) || !t.HasKey(first.Value)) {
+		key, name := t.Natural.Read(g.Ctx, nil, r.Value), g.NaturalKey(t, t.Natural, r.Value)
+		switch first, again := listed.Get(name); {
+		case again && t.HasKey(r.Value) != t.HasKey(first.Value):
 			return s.listedTwice(r, first)
-		} else if t.Natural.CountSet(r.Value) > 0 {
-			listed.Put(key, r)
+		case again && !t.HasKey(r.Value):
+			if g.AddCopy(r, first) != nil {
+				return s.listedTwice(r, first)
+			}
+		case len(key) == 0 || value.AllZero(key) && value.AnyNull(key):
+		default:
+			if !value.AllZero(key) {
+				listed.Put(name, r)
+			}
+			if !t.HasKey(r.Value) {
+				asked = append(asked, r)
+				q.Keys.Add(key...)
+			}
 		}
 	}
 	if len(asked) == 0 {

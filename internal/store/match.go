@@ -205,8 +205,8 @@ func matchSpelt(spellings map[*model.Column]model.Spelling) matcher {
 				write(stmt, ") = "+spelling.Function+"(")
 				bind(stmt, keys.At(i)[j].Driver())
 				if write(stmt, ")"); spelling.Collation != "" {
-					write(stmt, " COLLATE ")
-					stmt.WriteQuoted(spelling.Collation)
+					// As in the model's tag, and so in the index: quotes would fix its case.
+					write(stmt, " COLLATE "+spelling.Collation)
 				}
 			}
 		}

@@ -2,8 +2,10 @@ package write
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -89,7 +91,10 @@ func (w Writer) insertShared(b *change.Batch) error {
 	if err != nil || refused.Ops == nil {
 		return failure(b, err)
 	}
-	return w.run(w.inserts(&refused))
+	if err = w.run(w.inserts(&refused)); err != nil && slices.Equal(b.Natural, t.Key) {
+		return fault.At(fault.ErrUnsavedReference, refused.Path(), "the call finds no row with this key and cannot insert one, as when it is another tenant's; correct the key (%w)", err)
+	}
+	return err
 }
 
 func (w Writer) set(op *change.Op, columns model.Columns, values []value.Value) error {

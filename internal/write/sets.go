@@ -3,6 +3,7 @@ package write
 import (
 	"maps"
 	"slices"
+	"strings"
 
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -35,7 +36,7 @@ func (w Writer) onSet(b *change.Batch) (job, error) {
 		return j, nil
 	}
 
-	set, err := nulls(b.Writes), error(nil)
+	set, err := setTo(b.Writes, value.Value{}), error(nil)
 	if b.ToDefault {
 		if set, err = w.Defaults(b.Table, b.Writes); err != nil {
 			return j, err
@@ -46,10 +47,10 @@ func (w Writer) onSet(b *change.Batch) (job, error) {
 	return j, nil
 }
 
-func nulls(columns model.Columns) map[string]any {
+func setTo(columns model.Columns, v value.Value) map[string]any {
 	set := map[string]any{}
 	for _, c := range columns {
-		set[c.DBName] = nil
+		set[c.DBName] = v.Driver()
 	}
 	return set
 }
@@ -89,9 +90,14 @@ func (w Writer) verify(ops []*change.Op) error {
 	return nil
 }
 
+func isTemporal(c *model.Column) bool {
+	declared := strings.ToLower(string(c.DataType))
+	return c.Plain == value.Time || strings.HasPrefix(declared, "date") || strings.HasPrefix(declared, "time")
+}
+
 func (w Writer) anyStay(op *change.Op) (stay bool, err error) {
 	t, rows := op.Table, op.Rows
-	if rows.Locked && slices.ContainsFunc(op.Key, func(c *model.Column) bool { return c.Plain == value.Time }) {
+	if rows.Locked && slices.ContainsFunc(op.Key, isTemporal) {
 		// What did not find them to delete will not find them to read.
 		return true, nil
 	}

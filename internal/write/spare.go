@@ -26,10 +26,6 @@ type family func(used bounds, held value.Value, n int64) (v value.Value, exists 
 // familiesFor returns the families for a column, those first that checks are likeliest to accept.
 func familiesFor(c *model.Column, kind value.Kind) []family {
 	switch kind {
-	case value.Bool:
-		return []family{func(_ bounds, held value.Value, n int64) (value.Value, bool) {
-			return value.OfBool(held.IsZero()), n == 0
-		}}
 	case value.Int, value.Uint:
 		return integers(c)
 	case value.Float:

@@ -11,16 +11,16 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// clear sets columns of rows NULL for a moment.
+// clear gives all rows the temporary value of the Form.
 func (w Writer) clear(b *change.Batch) []job {
 	return byGuards(b, func(ops []*change.Op, guards model.Columns) job {
-		a := &store.Assignment{Table: b.Table, Filter: store.Filter{Columns: slices.Concat(b.Key, guards)}, Set: nulls(b.Writes), Unscoped: b.Unscoped}
+		a := &store.Assignment{Table: b.Table, Filter: store.Filter{Columns: slices.Concat(b.Key, guards)}, Set: setTo(b.Writes, b.Temporary), Unscoped: b.Unscoped}
 		for _, op := range ops {
 			a.Keys.Add(a.Columns.Pick(nil, target(op).Held)...)
 		}
 		return job{a, b, func(affected int64) error {
 			for _, op := range ops {
-				noteVacated(op, value.Value{})
+				noteVacated(op, b.Temporary)
 			}
 			return requireVacated(ops, guards, affected)
 		}}

@@ -77,6 +77,11 @@ func TestHasOneAndHasManyOnOneKey(t *testing.T) {
 		t.Each(trial.Aggregate, "the list is emptied", func(t *trial.T) {
 			p := patient(t)
 			p.Visits = []Visit{}
+			if !t.Tracked {
+				// Only a snapshot tells a row that was taken out from one that was never listed.
+				t.Refuses(cascade.ErrInvalidValue, trial.Save, p)
+				p.LastVisit = nil
+			}
 			t.Settles(p)
 			t.Want(reasons)
 		})

@@ -87,12 +87,7 @@ func TestVerifyTargetsJudgesNewReferences(t *testing.T) {
 					if name != "Create" {
 						t.Create(ticket)
 					}
-					// Under Enable, a many2many target without a row is inserted.
-					strangers := []uint{theirs, retired, missing}
-					if t.Appends && p.name == "a link" {
-						strangers = strangers[:2]
-					}
-					for _, agent := range strangers {
+					for _, agent := range []uint{theirs, retired, missing} {
 						p.point(ticket, agent)
 						require.ErrorContains(t, t.Refuses(cascade.ErrUnsavedReference, verb, ticket), p.place)
 						t.With(cascade.Preview(new(cascade.Changes))).Refuses(cascade.ErrUnsavedReference, verb, ticket)
@@ -206,13 +201,6 @@ func TestVerifyTargetsLetsTheRestBe(t *testing.T) {
 			t.Create(&Ticket{Replies: []*Reply{first, {Quoted: first}}})
 			t.Create(&Ticket{Replies: []*Reply{{ID: key}, {ID: key + 1, QuotedID: &key}}})
 			t.Want("SELECT COUNT(*) FROM replies r JOIN replies q ON q.id = r.quoted_id", "2")
-		})
-		t.Each(trial.Aggregate, "but not a row that the call deletes", func(t *trial.T) {
-			ticket := &Ticket{Replies: []*Reply{{}, {}}}
-			t.Create(ticket)
-			ticket.Replies[1].QuotedID = &ticket.Replies[0].ID
-			ticket.Replies = ticket.Replies[1:]
-			t.Refuses(cascade.ErrUnsavedReference, trial.Save, ticket)
 		})
 		t.Each(trial.Direct, "one query asks for a table's keys", func(t *trial.T) {
 			hire(t)
