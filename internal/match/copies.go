@@ -169,10 +169,29 @@ func (m *Matcher) settleCopies(rows []*Row, lists []*List) error {
 		}
 	}
 	for _, r := range rows {
+		if err := m.leaveViews(r); err != nil {
+			return err
+		}
 		for i := 1; !r.Dropped && i < len(r.Places); i++ {
 			l := r.Places[i]
 			if other := r.Places[slices.IndexFunc(r.Places, func(other *List) bool { return other == l || m.rivals(r, l, other) })]; other != l {
 				return fault.At(fault.ErrInvalidValue, structIn(l, r).Path(), "the same row is also in %s, and can have only one parent; remove it from one of the two", other.Path())
+			}
+		}
+	}
+	return nil
+}
+
+// leaveViews takes a row that has moved out of a has-many out of the has-one that showed it.
+func (m *Matcher) leaveViews(r *Row) error {
+	for i := 0; r.Moved && len(r.Places) > 1 && i < len(r.Places); i++ {
+		view := r.Places[i]
+		for l := range view.Owner.Lists() {
+			if l.Edge.Kind == model.HasMany && view.Edge.Kind == model.HasOne && l.Edge.Parent.Equal(&view.Edge.Parent) &&
+				view.holdsStored(r.Stored.Values) && !slices.Contains(r.Places, l) {
+				view.Stale = true
+				r.leave(view)
+				return m.settlePlaces(r)
 			}
 		}
 	}

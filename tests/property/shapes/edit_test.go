@@ -93,6 +93,9 @@ func shuffle[T any](d dice, list []T) []T {
 
 func (s *saving) editRooms(site *Site) {
 	editList(s, rooms, site.Name, &site.Rooms, s.writes(rooms), func(b Base) *Room { return &Room{Base: b, Place: b.Amount} })
+	if lobby := site.Lobby; lobby != nil && lobby.Name != s.moved && !s.tracked && !slices.Contains(namesOf(site.Rooms), lobby.Name) {
+		site.Lobby = nil // Without a snapshot, the row has to leave both.
+	}
 	for _, room := range site.Rooms {
 		editList(s, desks, room.Name, &room.Desks, s.writes(rooms) && s.writes(desks), func(b Base) *Desk { return &Desk{Base: b} })
 	}

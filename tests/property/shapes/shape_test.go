@@ -1,6 +1,7 @@
 package shapes_test
 
 import (
+	"reflect"
 	"strings"
 
 	"github.com/stretchr/testify/require"
@@ -127,7 +128,7 @@ func (s shape) open(d dice, db *testdb.DB) *testdb.DB {
 		}
 		parsed := &gorm.Statement{DB: shaped.DB}
 		require.NoError(d, parsed.Parse(model))
-		parsed.Schema.FieldsByName[field].TagSettings["CONSTRAINT"] = "OnDelete:" + string(r.action)
+		parsed.Schema.FieldsByName[field].Tag = reflect.StructTag(`gorm:"constraint:OnDelete:` + r.action + `"`)
 	}
 	shaped.DB = shaped.WithContext(trial.AsTenant(d.Context(), us))
 	return shaped
