@@ -126,6 +126,14 @@ type savepoint struct {
 func (s savepoint) Commit() error   { return s.exec("RELEASE", true) }
 func (s savepoint) Rollback() error { return s.exec("ROLLBACK TO", true) }
 
+// QueryContext refuses an ended context, as a sql.Tx does. A sql.Conn leaves that to the driver.
+func (s savepoint) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
+	}
+	return s.Conn.QueryContext(ctx, query, args...)
+}
+
 // exec is never interrupted, which would leave it open whether the command took effect.
 func (s savepoint) exec(command string, last bool) error {
 	_, err := s.ExecContext(context.Background(), command+" cascade_load")
