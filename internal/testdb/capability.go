@@ -17,4 +17,6 @@ const (
 	PreparedStatements  Capability = "prepared statements"   // all but PgBouncer: gorm.Config.PrepareStmt
 	KillConnection      Capability = "connections to be cut" // PostgreSQL, MySQL: the server can end a session
 	LooseTypes          Capability = "loose types"           // SQLite: any column takes any value
+	RefusedCommits      Capability = "refused commits"       // PostgreSQL, SQLite with cgo: a COMMIT that fails ends its transaction
+	EmptyBytes          Capability = "empty bytes"           // all but SQLite without cgo: they are not read as nil
 )

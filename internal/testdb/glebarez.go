@@ -13,5 +13,6 @@ func init() {
 		sqlite.DriverName,
 		"_pragma=busy_timeout(60000)&_pragma=foreign_keys(on)&_pragma=journal_mode(WAL)&_pragma=synchronous(off)&_txlock=immediate",
 		func(pool *sql.DB) sqliteDialector { return &sqlite.Dialector{Conn: pool} },
+		nil,
 	}
 }

@@ -30,7 +30,7 @@ func newMySQLScratch(tb testing.TB, dsn string) scratch {
 	}
 	return scratch{
 		schema:       name,
-		capabilities: []Capability{RowLocks, LastInsertID, CaselessText, PreparedStatements, KillConnection},
+		capabilities: []Capability{RowLocks, LastInsertID, CaselessText, PreparedStatements, KillConnection, EmptyBytes},
 		listTables:   "SELECT table_name FROM information_schema.tables WHERE table_schema = DATABASE() AND table_type = 'BASE TABLE'",
 		connect: func(o options) (*sql.DB, error) {
 			connector, err := mysql.NewConnector(configure(o))

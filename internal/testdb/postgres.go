@@ -42,7 +42,7 @@ func (a postgresArea) scratch(tb testing.TB, dsn string) scratch {
 	tb.Helper()
 	server := parsePostgresDSN(tb, dsn)
 	s := scratch{
-		capabilities: []Capability{RowLocks, Arrays, Schemas, Partitions, DeferredConstraints, PartialIndexes, KillConnection},
+		capabilities: []Capability{RowLocks, Arrays, Schemas, Partitions, DeferredConstraints, PartialIndexes, KillConnection, RefusedCommits, EmptyBytes},
 		listTables:   "SELECT tablename FROM pg_tables WHERE schemaname = current_schema()",
 		connect: func(o options) (*sql.DB, error) {
 			config := server.Copy()

@@ -19,6 +19,7 @@ import (
 type sqliteDriver struct {
 	name, settings string
 	dialector      func(*sql.DB) sqliteDialector
+	capabilities   []Capability // beyond those of SQLite itself
 }
 
 type sqliteDialector interface {
@@ -34,6 +35,7 @@ var (
 	cgoSQLite = &sqliteDriver{
 		sqlite.DriverName, "_foreign_keys=on&_journal_mode=WAL&_busy_timeout=60000&_txlock=immediate&_synchronous=off",
 		func(pool *sql.DB) sqliteDialector { return &sqlite.Dialector{Conn: pool} },
+		[]Capability{RefusedCommits, EmptyBytes},
 	}
 	// pureGoSQLite is nil without its build tag, since it is slow to compile and link.
 	pureGoSQLite *sqliteDriver
@@ -47,7 +49,7 @@ func newSQLiteScratch(tb testing.TB) scratch {
 	dsn := "file:" + url.PathEscape(filepath.Join(tb.TempDir(), "test.db")) + "?" + driver.settings
 	return scratch{
 		schema:       "main",
-		capabilities: []Capability{DeferredConstraints, PartialIndexes, LastInsertID, PreparedStatements, LooseTypes},
+		capabilities: append([]Capability{DeferredConstraints, PartialIndexes, LastInsertID, PreparedStatements, LooseTypes}, driver.capabilities...),
 		listTables:   "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT GLOB 'sqlite_*'",
 		connect:      func(options) (*sql.DB, error) { return sql.Open(driver.name, dsn) },
 		dialector: func(pool *sql.DB, o options) gorm.Dialector {

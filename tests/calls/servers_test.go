@@ -7,7 +7,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"gorm.io/driver/sqlite"
 	"gorm.io/gorm"
 	"gorm.io/plugin/dbresolver"
 
@@ -119,14 +118,19 @@ func TestPartitionedTables(t *testing.T) {
 }
 
 // unknownDialector is SQLite's under a name that the plugin does not know.
-type unknownDialector struct{ *sqlite.Dialector }
+type unknownDialector struct{ savepointDialector }
+
+type savepointDialector interface {
+	gorm.Dialector
+	gorm.SavePointerDialectorInterface
+}
 
 func (unknownDialector) Name() string { return "unknown" }
 
 func TestUnknownDialect(t *testing.T) {
 	t.Parallel()
 	s := newShop(testdb.Open(t, testdb.SQLite))
-	db, err := gorm.Open(unknownDialector{s.NewDialector().(*sqlite.Dialector)}, &gorm.Config{Logger: s.Logger})
+	db, err := gorm.Open(unknownDialector{s.NewDialector().(savepointDialector)}, &gorm.Config{Logger: s.Logger})
 	require.NoError(t, err)
 	require.NoError(t, db.Use(cascade.New()))
 

@@ -24,7 +24,10 @@ func TestPlainColumns(t *testing.T) {
 	t.Run("uint8", column[field[uint8]]{values: fields[uint8](255, 0, 1)}.test)
 	t.Run("float32", column[field[float32]]{values: fields[float32](0.1, 0, -1.7e10)}.test)
 	t.Run("float64", column[field[float64]]{values: fields(0.1, 0, 1.0/3, 1e21, -2.5e-9)}.test)
-	t.Run("bytes", column[field[[]byte]]{values: fields([]byte{0, 255}, nil, []byte(`\x00`), []byte{}, []byte("a"))}.test)
+	t.Run("bytes", column[field[[]byte]]{
+		values:  fields([]byte{0, 255}, nil, []byte(`\x00`), []byte{}, []byte("a")),
+		options: []testdb.Option{testdb.Needs(testdb.EmptyBytes)},
+	}.test)
 	t.Run("duration", column[field[time.Duration]]{values: fields(time.Hour, 0, -time.Nanosecond)}.test)
 	t.Run("string pointer", column[field[*string]]{values: fields(ptr("NULL"), nil, ptr(""))}.test)
 	t.Run("int pointer", column[field[*int]]{values: fields(ptr(0), nil, ptr(1))}.test)

@@ -305,7 +305,7 @@ func TestSaveAfterItsOwnCommitFailed(t *testing.T) {
 		db.SQL("INSERT INTO tags (name) VALUES ('new')")
 		save(t, db, repo, order)
 		assertStored(t, db, order)
-	}, testdb.Needs(testdb.DeferredConstraints))
+	}, testdb.Needs(testdb.RefusedCommits))
 }
 
 func TestRollbackOfWritesThatLeaveTheRow(t *testing.T) {

@@ -153,7 +153,7 @@ func TestCommitRefusedByServer(t *testing.T) {
 		require.NoError(t, db.Transaction(func(tx *gorm.DB) error { return tx.Create(&Tag{ID: 7, Name: "go"}).Error }))
 		require.NoError(t, repo.Save(t.Context(), order))
 		require.Contains(t, outline(db), "tag|go|order|0|1")
-	}, testdb.Needs(testdb.DeferredConstraints))
+	}, testdb.Needs(testdb.RefusedCommits))
 }
 
 // Here the call succeeds, and the failure comes when the plugin is no longer there to see it.
