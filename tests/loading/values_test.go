@@ -52,6 +52,7 @@ var columnTypes = map[string][][2]string{
 		{"float(7,3)", "1.25"}, {"double", "1e-300"}, {"bigint unsigned", "18446744073709551615"}, {"int unsigned", "4294967295"},
 		{"tinyint(1)", "1"}, {"bit(9)", "257"}, {"bit(1)", "1"}, {"binary(4)", "x'00ff'"}, {"longblob", "x'00ff'"}, {"char(5)", "'ab'"},
 		{"varchar(5) CHARACTER SET latin1", "'é'"}, {"json", `'{"b": 1,  "a": 2}'`}, {"enum('b','a')", "'a'"}, {"set('b','a')", "'a,b'"},
+		{"uuid", "'a0eebc99-9c0b-4ef8-bb6d-6bb9bd380a11'"},
 	},
 }
 
