@@ -104,7 +104,7 @@ func (s *Session) ReadTogether(branches Branches) error {
 // Joins reports whether the call can make joint reads at all. A pool of another plugin's
 // may route or rewrite each statement by its one table.
 func (s *Session) Joins() bool {
-	if s.Dialect.Joint == dialect.Apart || s.LockReads || s.driver.MaxParams != 0 || len(s.vetoes) > 0 {
+	if s.Dialect.Joint == dialect.Apart || s.driver.MaxParams != 0 || len(s.vetoes) > 0 {
 		return false
 	}
 	switch unwrapped(s.call.Statement.ConnPool).(type) {
@@ -169,6 +169,9 @@ func (b *Branch) fetched() model.Columns {
 // Other columns may differ in type or collation, which PostgreSQL's result or error shows;
 // but an error would end a transaction.
 func (j *joint) links(above *part, b *Branch) bool {
+	if j.LockReads {
+		return false // a subquery would not lock
+	}
 	for i, c := range b.Columns {
 		other := b.Above[i]
 		alike := c.IndirectFieldType == other.IndirectFieldType && c.Serializer == nil && other.Serializer == nil
@@ -247,7 +250,7 @@ func (j *joint) admits(p *part) bool {
 	for _, name := range names {
 		c, present := stmt.Clauses[name]
 		hinted := c.BeforeExpression != nil || c.AfterNameExpression != nil || c.AfterExpression != nil || c.Builder != nil
-		if present && (name == "SELECT" && hinted || !slices.Contains(partClauses, name)) {
+		if present && (name == "SELECT" && hinted || !slices.Contains(partClauses, name) && (name != "FOR" || !j.LockReads)) {
 			return false
 		}
 	}

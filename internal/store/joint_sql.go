@@ -128,6 +128,10 @@ func (j *joint) composeUnion(text *jointText) {
 			// Without a limit, the order of a union's member is ignored.
 			text.add(" LIMIT 9223372036854775807")
 		}
+		if j.LockReads {
+			text.add(" ")
+			text.addClauses(p, "FOR")
+		}
 		text.add(")")
 	}
 }
