@@ -22,6 +22,10 @@
 //	go test ./tests/benchmark -run '^$' -bench Workload/sqlite/small-edit/plugin -cpuprofile cpu.out
 //	go tool pprof -top -cum -focus benchmark.plugin cpu.out
 //
+// To see how Sync, and the matching of children without keys, grow with the rows:
+//
+//	go test ./tests/benchmark -run '^$' -bench 'Sync|Matching' -benchtime 1x
+//
 // To see what the plugin costs a call that does not use it:
 //
 //	go test ./tests/benchmark -run '^$' -bench Overhead
