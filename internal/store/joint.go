@@ -263,14 +263,14 @@ func (j *joint) conclude(p *part) {
 	stmt.SQL.Reset()
 	stmt.Vars = nil
 	switch {
-	case j.done && p.Keys.Len() > 0:
+	case j.done && p.grouping != nil && p.Keys.Len() > 0:
 		stmt.Build(stmt.BuildClauses...)
 		p.db.RowsAffected = int64(j.rowsOf(p.Branch).Len)
 	case j.fatal != nil && j.root == nil && p.number == 1:
 		stmt.Build(stmt.BuildClauses...)
 		addError(p.db, j.fatal)
 		j.fatal = p.db.Error
-	case !j.done && p.db.Error == nil:
+	case (!j.done || p.grouping == nil) && p.db.Error == nil:
 		p.db.Error = errWithdrawn
 	}
 }

@@ -17,7 +17,10 @@ type Branch struct {
 	Above model.Columns
 	// AsStructs says that the rows are wanted as structs, not as full rows of values.
 	AsStructs bool
-	Beneath   Branches
+	// TooMany, unless it is 0, is a number of rows that are not to be held at once. A branch
+	// that has them stays unread.
+	TooMany int
+	Beneath Branches
 
 	asked    value.Index[struct{}] // the Keys
 	structs  reflect.Value
@@ -69,6 +72,20 @@ func (s *Session) GroupStructsFrom(b *Branch, q Query) (reflect.Value, Groups, e
 		return reflect.Value{}, nil, err
 	}
 	return s.GroupStructs(q)
+}
+
+// ScanFrom is Scan, but takes the rows from b, which is nil or has the same query, if that was read.
+func (s *Session) ScanFrom(b *Branch, q Query, visit func(row []value.Value)) error {
+	if b != nil && b.grouping != nil {
+		for i := range b.values.Len() {
+			visit(b.values.At(i))
+		}
+		return b.err
+	}
+	if err := s.vetoOf(q); err != nil {
+		return err
+	}
+	return s.Scan(q, visit)
 }
 
 func (s *Session) vetoOf(q Query) error {
@@ -148,6 +165,9 @@ func (b *Branch) takeKeys(above Source, skip func([]value.Value) bool) {
 
 // group sorts the rows that have been read by their keys.
 func (s *Session) group(b *Branch) (err error) {
+	if b.TooMany > 0 && s.rowsOf(b).Len >= b.TooMany {
+		return nil
+	}
 	if b.Keys.Len() == 0 {
 		b.structs.SetLen(0)
 		b.values = value.Tuples{}

@@ -1,7 +1,9 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"reflect"
 	"slices"
 	"strconv"
@@ -90,6 +92,9 @@ func (j *joint) composeFullJoin(text *jointText) {
 		} else {
 			text.addClauses(p, partClauses...)
 		}
+		if p.TooMany > 0 {
+			text.add(" LIMIT ", strconv.Itoa(p.TooMany))
+		}
 		numbers, columns = append(numbers, p.name()+"."+partColumn), append(columns, p.name()+".*")
 		// The planner prices this join as a product, and might spend longer compiling the
 		// statement than running it. A condition that it cannot see through lowers its guess.
@@ -124,9 +129,9 @@ func (j *joint) composeUnion(text *jointText) {
 			continue
 		}
 		text.add(" ")
-		if text.addClauses(p, partClauses[1:]...); len(p.Order) > 0 {
+		if text.addClauses(p, partClauses[1:]...); len(p.Order) > 0 || p.TooMany > 0 {
 			// Without a limit, the order of a union's member is ignored.
-			text.add(" LIMIT 9223372036854775807")
+			text.add(" LIMIT ", strconv.FormatInt(cmp.Or(int64(p.TooMany), math.MaxInt64), 10))
 		}
 		if j.LockReads {
 			text.add(" ")
