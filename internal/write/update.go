@@ -145,7 +145,9 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 // rows count, it has been matched, and holds whatever the column or a trigger makes of the values.
 func (w Writer) shows(b *change.Batch, op *change.Op, values []value.Value) bool {
 	computed := func(c *model.Column) bool { return store.IsSQL(b.Set[c.DBName]) }
-	return w.Dialect.CountsChangedRows || !slices.ContainsFunc(op.Columns, computed) && w.Comparer().Changed(op.Columns, values, op.Struct) == nil
+	// A read may find a row by the text of a date that a write does not.
+	surelyMatched := !slices.ContainsFunc(b.Key, func(c *model.Column) bool { return c.Plain == value.String && isTemporal(c) })
+	return w.Dialect.CountsChangedRows && surelyMatched || !slices.ContainsFunc(op.Columns, computed) && w.Comparer().Changed(op.Columns, values, op.Struct) == nil
 }
 
 // Lost reports a row that is no longer as it was read.

@@ -86,6 +86,7 @@ func (w Writer) jobsOf(b *change.Batch) ([]job, error) {
 
 func (w Writer) run(jobs []job) error {
 	affected, err := w.Session.Send(group.Map(jobs, func(j job) store.Write { return j.write }))
+	err = withoutSecrets(w.Context(), err, jobs)
 	// A row that was kept explains the failure of a later statement better than that does.
 	for i := 0; i < len(affected) && (err == nil || !w.Dialect.AbortsOnError); i++ {
 		if err := jobs[i].check(affected[i]); err != nil {
