@@ -93,7 +93,9 @@ func (w Writer) run(jobs []job) error {
 			return failure(jobs[i].batch, err)
 		}
 	}
-	if err != nil {
+	if among, ok := err.(*store.AmongError); ok { //nolint:errorlint // a wrapped one is that of a call which a plugin made
+		return failureAmong(group.Map(among.Writes, func(i int) *change.Batch { return jobs[i].batch }), among.Err)
+	} else if err != nil {
 		return failure(jobs[len(affected)].batch, err)
 	}
 	return nil
@@ -112,14 +114,30 @@ func failure(b *change.Batch, err error) error {
 	if own := (*fault.Error)(nil); err == nil || errors.As(err, &own) && own == err { //nolint:errorlint // only an unwrapped one names its place
 		return err
 	}
-	actions := [...]string{
+	return fault.During(action(b), place(b), err)
+}
+
+// failureAmong names every batch that may be what the database has refused.
+func failureAmong(suspects []*change.Batch, err error) error {
+	places := place(suspects[0])
+	for _, b := range slices.Compact(suspects)[1:] {
+		places += ", or " + action(b) + " " + place(b)
+	}
+	return fault.During(action(suspects[0]), places, err)
+}
+
+func action(b *change.Batch) string {
+	return [...]string{
 		change.SoftDelete: "deleting", change.Detach: "detaching", change.Delete: "deleting", change.Restore: "restoring",
 		change.Update: "updating", change.Insert: "inserting", change.Vacate: "updating", change.Link: "linking",
-	}
+	}[b.Kind]
+}
+
+func place(b *change.Batch) string {
 	if rows := b.Ops[0].Rows; rows != nil {
-		return fault.During(actions[b.Kind], b.Ops[0].Origin.Path()+rows.Hint, err)
+		return b.Ops[0].Origin.Path() + rows.Hint
 	}
-	return fault.During(actions[b.Kind], b.Path(), err)
+	return b.Path()
 }
 
 // kept reports a row that a statement was meant to change, and has not.
