@@ -76,6 +76,8 @@ type Session struct {
 	Dialect *dialect.Dialect
 	// LockReads makes every read a locking one; see Dialect.StaleReads.
 	LockReads bool
+	// NothingToMerge spares the server the question of which writes may go as one statement.
+	NothingToMerge bool
 	// Hints are the caller's comments and index hints, for each statement on the roots' table.
 	Hints map[string]clause.Clause
 

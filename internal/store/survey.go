@@ -45,7 +45,7 @@ func (s *Session) withSurvey(stmt *gorm.Statement) (query string, args []any) {
 	} else if list, ours := stmt.Clauses["SELECT"].Expression.(*selectList); ours && stmt.Clauses["FOR"].Expression != nil {
 		end = list.end
 	}
-	if end == 0 || s.survey != "" || !s.mayMerge() {
+	if end == 0 || s.NothingToMerge || s.survey != "" || !s.mayMerge() {
 		return query, stmt.Vars
 	}
 	args = append(slices.Clip(stmt.Vars), s.surveyed())

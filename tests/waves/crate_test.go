@@ -49,6 +49,8 @@ type cellar struct {
 	t     *testing.T
 	crate *Crate
 	sent  []string
+	// surveys counts the statements that look for triggers.
+	surveys int
 }
 
 func run(t *testing.T, test func(t *testing.T, c *cellar), opts ...testdb.Option) {
@@ -63,7 +65,7 @@ func run(t *testing.T, test func(t *testing.T, c *cellar), opts ...testdb.Option
 			c.Migrate(&Crate{}, &Bottle{}, &Label{})
 			c.SQL("CREATE UNIQUE INDEX ON bottles (crate_id, slot)")
 			require.NoError(t, c.aggregate().Create(c.crate).Error)
-			c.sent = nil
+			c.sent, c.surveys = nil, 0
 			test(t, c)
 		})
 	}
@@ -73,6 +75,7 @@ func (c *cellar) TraceQueryStart(ctx context.Context, _ *pgx.Conn, query pgx.Tra
 	if strings.Contains(query.SQL, "INSERT INTO") || strings.Contains(query.SQL, " SET ") || strings.Contains(query.SQL, "DELETE FROM") {
 		c.sent = append(c.sent, query.SQL)
 	}
+	c.surveys += strings.Count(query.SQL, "pg_trigger")
 	return ctx
 }
 

@@ -27,6 +27,21 @@ func TestAWaveIsOneStatementThatWritesInOrder(t *testing.T) {
 	})
 }
 
+func TestOnlyATrackedSaveWithWritesToMergeLooksForTriggers(t *testing.T) {
+	run(t, func(t *testing.T, c *cellar) {
+		crates := cascade.NewRepository[Crate](c.DB.DB)
+		require.NoError(t, crates.Attach(c.crate))
+		c.crate.Bottles[0].Wine = "sherry"
+		require.NoError(t, crates.Save(t.Context(), c.crate))
+		require.Zero(t, c.surveys)
+
+		require.NoError(t, crates.Save(t.Context(), c.edit()))
+		require.Equal(t, 1, c.surveys)
+		require.Len(t, c.sent, 2)
+		c.holds(asEdited)
+	})
+}
+
 func TestEachPartIsCounted(t *testing.T) {
 	run(t, func(t *testing.T, c *cellar) {
 		crates := cascade.NewRepository[Crate](c.DB.DB)

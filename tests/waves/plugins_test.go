@@ -86,9 +86,10 @@ func TestEveryChainEndsWhenAPluginStopsOne(t *testing.T) {
 			run(t, func(t *testing.T, c *cellar) {
 				begun, ended := 0, 0
 				c.around(func(db *gorm.DB) {
-					if db.Statement.Table == "labels" {
+					switch db.Statement.Table {
+					case "labels":
 						stop(db)
-					} else if db.Statement.Table == "bottles" {
+					case "bottles":
 						begun++
 					}
 				}, func(db *gorm.DB) {
