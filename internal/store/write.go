@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"time"
 
 	"github.com/gorm-cascade/cascade/internal/model"
 )
@@ -56,24 +55,8 @@ func (s *Session) sendOne(w Write) (int64, error) {
 	return affected[0], nil
 }
 
-// Insert sends one Insertion.
-func (s *Session) Insert(in Insertion) error {
-	_, err := s.sendOne(&in)
-	return err
-}
-
 // Edit sends one Edits.
 func (s *Session) Edit(e Edits) (affected int64, err error) { return s.sendOne(&e) }
 
 // Assign sends one Assignment.
 func (s *Session) Assign(a Assignment) (affected int64, err error) { return s.sendOne(&a) }
-
-// Delete sends one Deletion that removes rows for good.
-func (s *Session) Delete(t *model.Table, f Filter, expected int) (affected int64, err error) {
-	return s.sendOne(&Deletion{Table: t, Filter: f, Expected: expected})
-}
-
-// SoftDelete sends one Deletion that marks rows.
-func (s *Session) SoftDelete(t *model.Table, f Filter, at time.Time) (affected int64, err error) {
-	return s.sendOne(&Deletion{Table: t, Filter: f, MarkAt: at})
-}
