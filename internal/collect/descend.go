@@ -15,6 +15,9 @@ func (r *removal) collect() (err error) {
 	for len(r.level) > 0 {
 		level := r.level
 		r.level = nil
+		if err := r.readAhead(level); err != nil {
+			return err
+		}
 		for _, s := range level {
 			if err := r.expand(s); err != nil {
 				return err
@@ -87,7 +90,7 @@ func (r *removal) expand(s *step) error {
 		return err
 	}
 	dependencies := r.dependencies(s.node)
-	if s.known != nil || s.onlyDeleted || len(dependencies) > 0 || s.depth > r.MaxDepth || r.needsKeys(s) {
+	if r.needsKeys(s, dependencies) {
 		if err := r.readKeys(s, dependencies); err != nil || s.Read.Len() == 0 {
 			return err
 		}
@@ -186,8 +189,29 @@ func (r *removal) spareShared(s *step) error {
 	return nil
 }
 
-// needsKeys reports whether rows that nothing depends on must be read all the same.
-func (r *removal) needsKeys(s *step) bool {
+// readAhead reads the steps of a level in one statement, if several need reading.
+func (r *removal) readAhead(level []*step) error {
+	const tooMany = 10_000 // rows to hold in full
+	var branches store.Branches
+	for i := 0; len(level) > 1 && r.Joins() && i < len(level); i++ {
+		if s, dependencies := level[i], r.dependencies(level[i].node); s.ref != nil && !s.edge.Shared && r.needsKeys(s, dependencies) {
+			s.ahead = &store.Branch{Query: s.query(r.keyedColumns(s, dependencies), true), Edge: s.edge, TooMany: tooMany}
+			branches = append(branches, s.ahead)
+		}
+	}
+	return fault.During("reading", level[0].place, r.ReadTogether(branches))
+}
+
+func (s *step) query(columns model.Columns, unscoped bool) store.Query {
+	t := s.node.Table
+	return store.Query{Table: t, Filter: s.Filter, Fetch: columns.With(t.Distinguishing()...).With(t.SoftColumns()...), Unscoped: unscoped}
+}
+
+// needsKeys reports whether the rows of a step must be read.
+func (r *removal) needsKeys(s *step, dependencies []dependency) bool {
+	if s.known != nil || s.onlyDeleted || len(dependencies) > 0 || s.depth > r.MaxDepth {
+		return true
+	}
 	t := s.node.Table
 	needsCount := r.Dialect.DeletesByScan && !r.soft
 	return len(r.cycleOf(t)) > 0 || r.isJudged(t) || s.ref != nil && (needsCount || r.watched(t)) || r.keeper != nil && r.tree.WaysTo(t) > 1 || r.isPrecise(t)
@@ -264,11 +288,10 @@ func (r *removal) scan(s *step, columns model.Columns, unscoped bool, visit func
 		}
 		return nil
 	}
-	t := s.node.Table
-	q := store.Query{Table: t, Filter: s.Filter, Fetch: columns.With(t.Distinguishing()...).With(t.SoftColumns()...), Unscoped: unscoped}
-	watched := s.ref != nil && r.watched(t)
+	watched, ahead := s.ref != nil && r.watched(s.node.Table), s.ahead
+	s.ahead = nil
 	var refusal error
-	err := r.Scan(q, func(row []value.Value) {
+	err := r.ScanFrom(ahead, s.query(columns, unscoped), func(row []value.Value) {
 		kept := false
 		if watched && refusal == nil {
 			kept, refusal = r.keeper.Keeps(s.ref, s.action, r.soft, row)

@@ -10,6 +10,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -62,6 +63,8 @@ type step struct {
 	identity model.Columns
 	// known holds the rows in full, if they have just been read.
 	known [][]value.Value
+	// ahead is the step's share of a read of its whole level, or nil.
+	ahead *store.Branch
 
 	// ref led here. It is nil for the rows that the removal begins with.
 	ref    *model.Reference

@@ -3,6 +3,7 @@ package match
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -13,10 +14,8 @@ import (
 // database if the whole list matters.
 func (m *Matcher) readStored(lists []*List) error {
 	edge := lists[0].Edge
-	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{})}
-	if edge.Kind == model.ManyToMany {
-		q.Fetch = edge.Identity.Columns
-	}
+	q, ahead := storedQuery(edge), m.ahead[edge]
+	delete(m.ahead, edge)
 	var unread []*List
 	for _, l := range lists {
 		if value.NamesNoRow(l.storedKey) {
@@ -38,10 +37,13 @@ func (m *Matcher) readStored(lists []*List) error {
 		}
 	}
 
+	if len(unread) == 0 {
+		return nil
+	}
 	q.Expect += q.Expect/16 + 1 // some may have been removed
-	rows, groups, err := m.read(q, func() string { return unread[0].Path() })
-	if err != nil || len(unread) == 0 {
-		return err
+	rows, groups, err := m.source.GroupFrom(ahead, q)
+	if err != nil {
+		return fault.During("reading", unread[0].Path(), err)
 	}
 	all, pointers := make([]stored.Row, rows.Len()), make([]*stored.Row, 0, rows.Len())
 	for i, l := range unread {
@@ -57,6 +59,14 @@ func (m *Matcher) readStored(lists []*List) error {
 		}
 	}
 	return nil
+}
+
+func storedQuery(edge *model.Edge) store.Query {
+	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{})}
+	if edge.Kind == model.ManyToMany {
+		q.Fetch = edge.Identity.Columns
+	}
+	return q
 }
 
 // sortAsLoaded puts rows in the order of a load, so that most members are found at their own

@@ -14,6 +14,11 @@ import (
 type Source interface {
 	// Group reads the rows of a query, by key.
 	Group(store.Query) (value.Tuples, store.Groups, error)
+	// GroupFrom is Group, but takes the rows from a branch that ReadTogether has read, where
+	// Joins says that it may.
+	GroupFrom(*store.Branch, store.Query) (value.Tuples, store.Groups, error)
+	ReadTogether(store.Branches) error
+	Joins() bool
 	// Observe makes what the Comparer knows of the columns trustworthy.
 	Observe(*model.Table, model.Columns) error
 	// TreeOf returns the boundary of a target's model.
@@ -29,6 +34,8 @@ type Matcher struct {
 	survey  survey
 	targets targets
 	links   linker
+	// ahead holds what has been read for lists that are yet to be matched.
+	ahead map[*model.Edge]*store.Branch
 	// listed is nil until movesFurtherOn needs it.
 	listed map[listing]model.Address
 
@@ -39,7 +46,7 @@ type Matcher struct {
 
 // New returns a Matcher for a graph that has its roots, with their stored rows.
 func New(g *Graph, source Source) *Matcher {
-	m := &Matcher{Graph: g, source: source}
+	m := &Matcher{Graph: g, source: source, ahead: map[*model.Edge]*store.Branch{}}
 	m.targets.Matcher, m.links.Matcher = m, m
 	for _, r := range g.Roots {
 		if r.Stored != nil && r.Tracked() && r.Original() == r {
@@ -94,6 +101,9 @@ func (m *Matcher) Descend(level []*Row) (next []*Row, err error) {
 		return nil, err
 	}
 	for _, same := range group.By(level, func(r *Row) *model.Node { return r.Node }) {
+		if err := m.readAhead(same); err != nil {
+			return nil, err
+		}
 		for _, edge := range same[0].Node.Inside {
 			lists := m.open(same, edge)
 			if lists == nil {
@@ -109,6 +119,10 @@ func (m *Matcher) Descend(level []*Row) (next []*Row, err error) {
 				next = append(next, found...)
 			}
 		}
+	}
+	if len(next) == 0 {
+		// Hooks and writes may come before the next walk.
+		clear(m.ahead)
 	}
 	return next, nil
 }

@@ -137,12 +137,21 @@ func (s *Set) Active() []*match.Row {
 }
 
 // Group implements match.Source.
-func (s *Set) Group(q store.Query) (value.Tuples, store.Groups, error) {
+func (s *Set) Group(q store.Query) (value.Tuples, store.Groups, error) { return s.GroupFrom(nil, q) }
+
+// GroupFrom implements match.Source.
+func (s *Set) GroupFrom(b *store.Branch, q store.Query) (value.Tuples, store.Groups, error) {
 	if err := s.EnsureLock(); err != nil {
 		return value.Tuples{}, nil, err
 	}
-	return s.call.Group(q)
+	return s.call.GroupFrom(b, q)
 }
+
+// ReadTogether implements match.Source. It is never asked beneath tracked roots, whose lock may be postponed.
+func (s *Set) ReadTogether(branches store.Branches) error { return s.call.ReadTogether(branches) }
+
+// Joins implements match.Source.
+func (s *Set) Joins() bool { return s.call.Joins() }
 
 // Observe implements match.Source.
 func (s *Set) Observe(t *model.Table, columns model.Columns) error { return s.call.Observe(t, columns) }

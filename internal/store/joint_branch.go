@@ -36,12 +36,15 @@ type Branches []*Branch
 // Of returns the branch of a relation if it has been read, and otherwise nil.
 func (bs Branches) Of(edge *model.Edge) *Branch {
 	for _, b := range bs {
-		if b.Edge == edge && b.grouping != nil {
+		if b.Edge == edge && b.IsRead() {
 			return b
 		}
 	}
 	return nil
 }
+
+// IsRead reports whether b, which may be nil, has its rows.
+func (b *Branch) IsRead() bool { return b != nil && b.grouping != nil }
 
 // Below returns the branches beneath b, which may be nil.
 func (b *Branch) Below() Branches {
@@ -76,7 +79,7 @@ func (s *Session) GroupStructsFrom(b *Branch, q Query) (reflect.Value, Groups, e
 
 // ScanFrom is Scan, but takes the rows from b, which is nil or has the same query, if that was read.
 func (s *Session) ScanFrom(b *Branch, q Query, visit func(row []value.Value)) error {
-	if b != nil && b.grouping != nil {
+	if b.IsRead() {
 		for i := range b.values.Len() {
 			visit(b.values.At(i))
 		}
@@ -96,7 +99,7 @@ func (s *Session) vetoOf(q Query) error {
 }
 
 func (b *Branch) groupsOf(keys value.Tuples) (Groups, bool) {
-	if b == nil || b.grouping == nil || keys.Len() == 0 {
+	if !b.IsRead() || keys.Len() == 0 {
 		return nil, false
 	}
 	groups := make(Groups, keys.Len())

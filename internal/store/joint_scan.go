@@ -178,6 +178,7 @@ func (j *joint) taker(b *Branch, w *window) (func() error, error) {
 		}, err
 	}
 	row := make([]value.Value, len(b.Table.Columns))
+	b.values.Grow(b.Expect, len(row))
 	return func() error {
 		err := sc.scanValues(w, row)
 		if err == nil {

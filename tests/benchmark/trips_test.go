@@ -17,8 +17,8 @@ var latency = flag.Duration("latency", 2*time.Millisecond, "what BenchmarkNetwor
 
 // mostTrips is what the plugin may take for each of the requests.
 var mostTrips = map[string]map[string]int{
-	testdb.Postgres: {"load-one": 1, "find-one": 1, "insert-one": 5, "small-edit": 9, "tracked-edit-one": 4, "delete-one": 5},
-	testdb.MySQL:    {"load-one": 1, "find-one": 6, "insert-one": 11, "small-edit": 16, "tracked-edit-one": 5, "delete-one": 13},
+	testdb.Postgres: {"load-one": 1, "find-one": 1, "insert-one": 5, "small-edit": 6, "tracked-edit-one": 4, "delete-one": 5},
+	testdb.MySQL:    {"load-one": 1, "find-one": 6, "insert-one": 11, "small-edit": 13, "tracked-edit-one": 5, "delete-one": 11},
 }
 
 func TestRoundTrips(t *testing.T) {
