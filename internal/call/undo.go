@@ -22,6 +22,9 @@ type kept struct {
 	copy *reflect.Value
 }
 
+// Expect makes room to remember n more structs or fields.
+func (u *Undo) Expect(n int) { u.kept = slices.Grow(u.kept, n) }
+
 // Keep remembers row, and the embedded structs that it points to.
 func (u *Undo) Keep(t *model.Table, row reflect.Value) {
 	u.keep(row)

@@ -53,7 +53,8 @@ func grown[T any](items []T, n int) []T { return append(items, make([]T, n-len(i
 
 // Set returns the operations on rows of the graph that are yet to be written, after removals.
 func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
-	g, changed := d.graph, 0
+	// A new row's values bear on the order only if another row may give one of them up.
+	g, changed, contested := d.graph, 0, len(removals) > 0
 	for _, r := range g.Rows {
 		if tree := r.Info().Tree; tree != nil && !slices.Contains(d.trees, tree) {
 			d.trees, d.references = append(d.trees, tree), append(d.references, tree.References...)
@@ -62,6 +63,7 @@ func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 			d.touch(r)
 			d.touch(r.Info().MovedFrom)
 			changed++
+			contested = contested || r.Stored != nil
 		}
 	}
 
@@ -83,7 +85,7 @@ func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 		if r.Stored != nil {
 			d.update(op, r)
 		} else {
-			d.insert(op, r, previous)
+			d.insert(op, r, previous, contested)
 			previous = r
 		}
 		ops = append(ops, op)
@@ -153,7 +155,7 @@ func (d *Differ) form(key formKey, fill func(*change.Form)) *change.Form {
 	return form
 }
 
-func (d *Differ) insert(op *change.Op, r, previous *match.Row) {
+func (d *Differ) insert(op *change.Op, r, previous *match.Row, contested bool) {
 	t := r.Node.Table
 	sibling := previous != nil && previous.In == r.In && previous.Node == r.Node
 	op.Follows = sibling && t.Key.Overlaps(t.Generated)
@@ -176,7 +178,7 @@ func (d *Differ) insert(op *change.Op, r, previous *match.Row) {
 			}
 		})
 	}
-	if len(t.Indexes) == 0 {
+	if len(t.Indexes) == 0 || !contested {
 		return
 	}
 	op.State = &change.State{After: d.graph.ValuesAfter(r)}

@@ -5,6 +5,7 @@ package match
 
 import (
 	"reflect"
+	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
@@ -71,6 +72,7 @@ func (g *Graph) AddRoot(node *model.Node, v reflect.Value, index int) *Row {
 
 // add files rows that are no copies under Rows.
 func (g *Graph) add(rows []*Row) {
+	g.Rows = slices.Grow(g.Rows, len(rows))
 	for _, r := range rows {
 		if r.Original() == r && !r.filed {
 			r.ID, r.filed, g.Rows = int32(len(g.Rows)), true, append(g.Rows, r)

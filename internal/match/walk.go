@@ -176,13 +176,14 @@ func (m *Matcher) matchLists(lists []*List) ([]*Row, error) {
 	edge := lists[0].Edge
 	width := len(edge.Parent.To)
 	var keys []value.Value
+	var buf [4]value.Value
 	for i, l := range lists {
 		if l.Owner.Stored != nil {
 			if keys == nil {
 				keys = make([]value.Value, len(lists)*width)
 			}
 			l.storedKey = edge.Parent.From.Convert(edge.Parent.To.Pick(keys[i*width:i*width:(i+1)*width], l.Owner.Stored.Values))
-			if l.SetsKey() && l.Contents.Len() > 0 && value.NamesNoRow(m.keyOfOwner(l, nil)) {
+			if l.SetsKey() && l.Contents.Len() > 0 && value.NamesNoRow(m.keyOfOwner(l, buf[:0])) {
 				return nil, NoParentKey(l)
 			}
 		}
