@@ -31,13 +31,13 @@ SELECT * FROM `addresses` WHERE `addresses`.`order_id` = 1
 SELECT * FROM `order_lines` WHERE `order_lines`.`order_id` = 1
 SELECT `order_tags`.`order_id`,`order_tags`.`tag_id` FROM `order_tags` WHERE `order_tags`.`order_id` = 1
 SELECT * FROM `comments` WHERE `comments`.`owner_id` = 1 AND `comments`.`owner_type` = 'orders'
-SELECT * FROM `notes` WHERE `notes`.`line_id` = 1
-SELECT * FROM `parts` WHERE `parts`.`line_id` = 1
-SELECT `line_tags`.`line_id`,`line_tags`.`tag_id` FROM `line_tags` WHERE `line_tags`.`line_id` = 1
-SELECT `notes`.`id` FROM `notes` WHERE `notes`.`line_id` = 2
-SELECT `parts`.`id` FROM `parts` WHERE `parts`.`line_id` = 2
+SELECT * FROM `notes` WHERE `notes`.`line_id` IN (1,2)
+SELECT * FROM `parts` WHERE `parts`.`line_id` IN (1,2)
+SELECT `line_tags`.`line_id`,`line_tags`.`tag_id` FROM `line_tags` WHERE `line_tags`.`line_id` IN (1,2)
+SELECT `notes`.`id`,`notes`.`line_id` FROM `notes` WHERE `notes`.`line_id` = 2
+SELECT `parts`.`id`,`parts`.`line_id` FROM `parts` WHERE `parts`.`line_id` = 2
 SELECT `line_tags`.`line_id`,`line_tags`.`tag_id` FROM `line_tags` WHERE `line_tags`.`line_id` = 2
-SELECT `comments`.`id` FROM `comments` WHERE `comments`.`owner_id` = 2 AND `comments`.`owner_type` = 'order_lines'
+SELECT `comments`.`id`,`comments`.`owner_id` FROM `comments` WHERE `comments`.`owner_id` = 2 AND `comments`.`owner_type` = 'order_lines'
 DELETE FROM `comments` WHERE `comments`.`owner_id` = 2 AND `comments`.`owner_type` = 'order_lines' LIMIT 2
 DELETE FROM `order_lines` WHERE `order_lines`.`id` = 2 LIMIT 2
 DELETE FROM `order_tags` WHERE `order_tags`.`order_id` = 1 AND `order_tags`.`tag_id` = 1001 LIMIT 2
@@ -53,15 +53,15 @@ UPDATE `order_lines` SET `name`=CASE `order_lines`.`id` WHEN 101 THEN 'first' EL
 
 -- delete
 SELECT `orders`.`id` FROM `orders` WHERE (`orders`.`id` = 1) ORDER BY `orders`.`id` FOR UPDATE
-SELECT `extensions`.`id` FROM `extensions` WHERE `extensions`.`order_id` = 1
-SELECT `addresses`.`id` FROM `addresses` WHERE `addresses`.`order_id` = 1
-SELECT `order_lines`.`id` FROM `order_lines` WHERE `order_lines`.`order_id` = 1
+SELECT `extensions`.`id`,`extensions`.`order_id` FROM `extensions` WHERE `extensions`.`order_id` = 1
+SELECT `addresses`.`id`,`addresses`.`order_id` FROM `addresses` WHERE `addresses`.`order_id` = 1
+SELECT `order_lines`.`id`,`order_lines`.`order_id` FROM `order_lines` WHERE `order_lines`.`order_id` = 1
 SELECT `order_tags`.`order_id`,`order_tags`.`tag_id` FROM `order_tags` WHERE `order_tags`.`order_id` = 1
-SELECT `comments`.`id` FROM `comments` WHERE `comments`.`owner_id` = 1 AND `comments`.`owner_type` = 'orders'
-SELECT `notes`.`id` FROM `notes` WHERE `notes`.`line_id` IN (1,3)
-SELECT `parts`.`id` FROM `parts` WHERE `parts`.`line_id` IN (1,3)
+SELECT `comments`.`id`,`comments`.`owner_id` FROM `comments` WHERE `comments`.`owner_id` = 1 AND `comments`.`owner_type` = 'orders'
+SELECT `notes`.`id`,`notes`.`line_id` FROM `notes` WHERE `notes`.`line_id` IN (1,3)
+SELECT `parts`.`id`,`parts`.`line_id` FROM `parts` WHERE `parts`.`line_id` IN (1,3)
 SELECT `line_tags`.`line_id`,`line_tags`.`tag_id` FROM `line_tags` WHERE `line_tags`.`line_id` IN (1,3)
-SELECT `comments`.`id` FROM `comments` WHERE `comments`.`owner_id` IN (1,3) AND `comments`.`owner_type` = 'order_lines'
+SELECT `comments`.`id`,`comments`.`owner_id` FROM `comments` WHERE `comments`.`owner_id` IN (1,3) AND `comments`.`owner_type` = 'order_lines'
 DELETE FROM `comments` WHERE `comments`.`owner_id` = 1 AND `comments`.`owner_type` = 'orders' LIMIT 2
 DELETE FROM `notes` WHERE `notes`.`line_id` IN (1,3) LIMIT 2
 DELETE FROM `parts` WHERE `parts`.`line_id` IN (1,3) LIMIT 2

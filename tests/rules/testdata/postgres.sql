@@ -31,9 +31,9 @@ SELECT "addresses"."id","addresses"."order_id","addresses"."city" FROM "addresse
 SELECT "order_lines"."id","order_lines"."order_id","order_lines"."name","order_lines"."qty" FROM "order_lines" WHERE "order_lines"."order_id" = 1
 SELECT "order_tags"."order_id","order_tags"."tag_id" FROM "order_tags" WHERE "order_tags"."order_id" = 1
 SELECT "comments"."id","comments"."owner_type","comments"."owner_id","comments"."text" FROM "comments" WHERE "comments"."owner_id" = 1 AND "comments"."owner_type" = 'orders'
-SELECT "notes"."id","notes"."line_id","notes"."text" FROM "notes" WHERE "notes"."line_id" = 1
-SELECT "parts"."id","parts"."line_id","parts"."name" FROM "parts" WHERE "parts"."line_id" = 1
-SELECT "line_tags"."line_id","line_tags"."tag_id" FROM "line_tags" WHERE "line_tags"."line_id" = 1
+SELECT "notes"."id","notes"."line_id","notes"."text" FROM "notes" WHERE "notes"."line_id" IN (1,2)
+SELECT "parts"."id","parts"."line_id","parts"."name" FROM "parts" WHERE "parts"."line_id" IN (1,2)
+SELECT "line_tags"."line_id","line_tags"."tag_id" FROM "line_tags" WHERE "line_tags"."line_id" IN (1,2)
 SELECT "comments"."id" FROM "comments" WHERE "comments"."owner_id" = 2 AND "comments"."owner_type" = 'order_lines'
 DELETE FROM "comments" WHERE "comments"."owner_id" = 2 AND "comments"."owner_type" = 'order_lines'
 DELETE FROM "notes" WHERE "notes"."line_id" = 2
