@@ -1,18 +1,21 @@
 // Httpapi serves orders as JSON on the loopback interface. A PUT saves a whole
-// order, and every write leaves an audit trail.
+// order, and every write leaves an event in an outbox.
 //
 //	go run ./examples/httpapi                  # on in-memory SQLite
 //	go run ./examples/httpapi -postgres "$DSN" # creates its tables there
 //
 //	curl 127.0.0.1:8080/orders --json '{"status":"new","lines":[{"product":"tea","qty":1}]}'
-//	curl 127.0.0.1:8080/orders/1 -X PUT --json '{"version":1,"status":"paid","tags":[{"name":"gift"}]}'
+//	curl 127.0.0.1:8080/orders/1 -X PUT --json '{"version":1,"status":"paid","warehouse":1,"tags":[{"name":"gift"}]}'
 //	curl 127.0.0.1:8080/orders/1
 //	curl 127.0.0.1:8080/orders/1/audit
 //	curl '127.0.0.1:8080/orders/1?version=2' -X DELETE
+//	curl 127.0.0.1:8080/outbox
+//	curl 127.0.0.1:8080/outbox/1 -X DELETE
 //
 // In a PUT, a list that is absent or null is left as it is, and any other list
-// replaces the stored one, so [] empties it. A stale version gets 409. The id of
-// another order's line, or a tag other than "gift" and "rush", gets 422.
+// replaces the stored one, so [] empties it. Lines keep the order in which they are
+// sent. A stale version gets 409. The id of another order's line, a tag other than
+// "gift" and "rush", or a warehouse other than 1 gets 422, with the field at fault.
 package main
 
 import (

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"fmt"
 	"net/http"
 
 	"gorm.io/gorm"
@@ -20,6 +19,8 @@ func newAPI(db *gorm.DB) http.Handler {
 	mux.Handle("PUT /orders/{id}", endpoint{a.put, http.StatusOK})
 	mux.Handle("DELETE /orders/{id}", endpoint{a.delete, http.StatusNoContent})
 	mux.Handle("GET /orders/{id}/audit", endpoint{a.audit, http.StatusOK})
+	mux.Handle("GET /outbox", endpoint{a.outbox, http.StatusOK})
+	mux.Handle("DELETE /outbox/{id}", endpoint{a.acknowledge, http.StatusNoContent})
 	return mux
 }
 
@@ -29,7 +30,7 @@ func (a api) create(r *http.Request) (any, error) {
 		return nil, err
 	}
 	order.ID, order.Version = 0, 0
-	if err := a.write(r.Context(), order, (*repository).Insert); err != nil {
+	if err := a.orders().Insert(r.Context(), order); err != nil {
 		return nil, err
 	}
 	return a.load(r.Context(), order.ID)
@@ -54,10 +55,10 @@ func (a api) put(r *http.Request) (any, error) {
 		return nil, err
 	}
 	if order.Version <= 0 {
-		return nil, fmt.Errorf("%w: send the version that you last read", errBadRequest)
+		return nil, problemError{http.StatusBadRequest, "send the version that you last read", "version"}
 	}
 	// Unlike Save, Update never creates an order that is not there.
-	if err := a.write(r.Context(), order, (*repository).Update); err != nil {
+	if err := a.orders().Update(r.Context(), order); err != nil {
 		return nil, err
 	}
 	return a.load(r.Context(), order.ID)
@@ -72,35 +73,15 @@ func (a api) delete(r *http.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return nil, a.write(r.Context(), &Order{ID: id, Version: version}, (*repository).Delete)
-}
-
-func (a api) audit(r *http.Request) (any, error) {
-	id, err := positive("id", r.PathValue("id"))
-	if err != nil {
-		return nil, err
-	}
-	return gorm.G[AuditEntry](a.db).Where("order_id = ?", id).Order("id").Find(r.Context())
+	return nil, a.orders().Delete(r.Context(), &Order{ID: id, Version: version})
 }
 
 func (a api) load(ctx context.Context, id int64) (Order, error) {
 	return gorm.G[Order](a.db, cascade.Aggregate()).Where("id = ?", id).First(ctx)
 }
 
-type repository = cascade.Repository[Order]
-
-// write applies a verb to the order and records what it wrote, in one
-// transaction, so that the trail has neither more nor less than what happened.
-func (a api) write(ctx context.Context, order *Order, verb func(*repository, context.Context, ...*Order) error) error {
-	return a.db.WithContext(ctx).Transaction(func(tx *gorm.DB) error {
-		var changes cascade.Changes
-		orders := cascade.NewRepository[Order](tx, cascade.Report(&changes))
-		if err := verb(orders, ctx, order); err != nil {
-			return err
-		}
-		if changes.Len() == 0 {
-			return nil
-		}
-		return tx.Create(&AuditEntry{OrderID: order.ID, Changes: changes}).Error
-	})
+// orders returns a Repository for one request. A body may name any row, so what it
+// newly refers to is verified.
+func (a api) orders() *cascade.Repository[Order] {
+	return cascade.NewRepository[Order](a.db, cascade.VerifyTargets())
 }
