@@ -31,8 +31,11 @@ func planAssignment(w *write) (job, error) {
 		return job{}, err
 	}
 	w.keepAll(stmt.Model)
+	if w.DropIn() {
+		a.Lent = lentRelations(a)
+	}
 
-	carries := len(a.Cleared) > 0 || model.Carries(a.Node.Inside, a.Source) || model.Carries(a.Node.BelongsTo, a.Source)
+	carries := len(a.Cleared)+len(a.Lent) > 0 || model.Carries(a.Node.Inside, a.Source) || model.Carries(a.Node.BelongsTo, a.Source)
 	// Updates(struct) on one row writes only what changes, like any save.
 	compares := indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
 	tracked := w.Tracker != nil && len(a.Models) > 0
@@ -95,6 +98,20 @@ func (w *write) readRelations(a *roots.Assignment) error {
 		a.Node, err = root, nil
 	}
 	return err
+}
+
+// lentRelations returns the relations that only the structs given to Model hold. With any update,
+// GORM inserts and links what is new in those. An own or a position tag opts out, since such a
+// relation cannot be added to without a word on its stored rows.
+func lentRelations(a roots.Assignment) []*model.Edge {
+	return slices.DeleteFunc(slices.Concat(a.Node.Inside, a.Node.BelongsTo), func(edge *model.Edge) bool {
+		holds := func(v reflect.Value) bool {
+			contents, _ := edge.Contents(v)
+			return contents.Len() > 0
+		}
+		_, given := edge.Contents(a.Source)
+		return given || edge.Kind == model.Owned || edge.Position != nil || slices.Contains(a.Cleared, edge.BareName()) || !slices.ContainsFunc(a.Models, holds)
+	})
 }
 
 // clearForeignKey adds to the call's map the NULL that a nil belongs-to stands for.

@@ -103,6 +103,12 @@ func (w *write) removal(given any) (engine.Removal, error) {
 
 	var err error
 	selects, omits := w.selection()
-	req.Node, err = narrow.ForDelete(root, selects, omits)
+	if req.Node, err = narrow.ForDelete(root, selects, omits); err != nil || !w.InsertTargets || w.intent == call.Restore {
+		return req, err
+	}
+	named, err := narrow.AsNamed(root, selects, omits)
+	if named != nil {
+		req.Node, req.ByTable = named, true
+	}
 	return req, err
 }

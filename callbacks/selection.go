@@ -19,7 +19,11 @@ func (r *running) selection() (selects, omits []string) {
 // narrowed returns the boundary that the call's Select and Omit leave.
 func (r *running) narrowed() (*model.Node, error) {
 	selects, omits := r.selection()
-	return narrow.Node(r.Tree.Root, r.Tree.Root.Name, selects, omits)
+	node, err := narrow.Node(r.Tree.Root, r.Tree.Root.Name, selects, omits)
+	if err != nil || !r.DropIn() {
+		return node, err
+	}
+	return narrow.Shallow(node, selects)
 }
 
 // requireWritable refuses a Select that names columns of a target which the save would not write.

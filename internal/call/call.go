@@ -47,6 +47,9 @@ type Options struct {
 // Compares reports whether a has-many speaks of the stored rows that it leaves out.
 func (o *Options) Compares() bool { return o.Mode == Aggregate }
 
+// DropIn reports whether the options are those that stand in for plain GORM.
+func (o *Options) DropIn() bool { return o.Mode == Append && o.InsertTargets && o.KeepLinks }
+
 // With returns a Repository's options together with those of a later scope.
 func (o Options) With(later *Options) *Options {
 	o.Mode, o.Repository = later.Mode, false

@@ -18,12 +18,23 @@ type Deletion struct {
 	root    *step
 	// versioned holds the loaded children that have a version.
 	versioned []versionedChild
+	// other is for the tables whose rows go in the other way than the roots, or nil.
+	other *Deletion
 }
 
-// NewDeletion begins the delete of rows of node.
-func NewDeletion(c *call.Call, node *model.Node) *Deletion {
-	root := &step{node: node, place: node.Name, identity: node.Key, action: model.Cascade}
-	return &Deletion{removal: newRemoval(c, c.Tree, node.Soft != nil && !c.Unscoped()), root: root}
+// NewDeletion begins the delete of rows of node. The roots' table decides whether it is soft,
+// unless byTable leaves that to each table.
+func NewDeletion(c *call.Call, node *model.Node, byTable bool) *Deletion {
+	begin := func(soft bool) *Deletion {
+		root := &step{node: node, place: node.Name, identity: node.Key, action: model.Cascade}
+		return &Deletion{removal: newRemoval(c, c.Tree, soft), root: root}
+	}
+	d := begin(node.Soft != nil && !c.Unscoped())
+	if byTable && !c.Unscoped() {
+		d.other = begin(!d.removal.soft)
+		d.removal.half, d.other.removal.half = true, true
+	}
+	return d
 }
 
 // Alone reports whether nothing depends on the roots.
@@ -39,7 +50,7 @@ func (d *Deletion) Columns() model.Columns {
 func (d *Deletion) Collect(rows [][]value.Value, given *value.Index[reflect.Value], load bool) (plan Plan, err error) {
 	r, root, key := d.removal, d.root, d.root.identity
 	root.known, root.Filter, root.Locked, root.given, root.loads = rows, change.Filter{Columns: key}, true, given, load
-	r.level, r.loaded = []*step{root}, map[*model.Edge]*loadedChildren{}
+	r.level, r.loaded, r.shown = []*step{root}, map[*model.Edge]*loadedChildren{}, map[*model.Table]*value.Index[reflect.Value]{}
 	seen := map[model.Address]bool{}
 	for _, row := range rows {
 		root.Keys.Add(key.Pick(nil, row)...)
@@ -55,7 +66,17 @@ func (d *Deletion) Collect(rows [][]value.Value, given *value.Index[reflect.Valu
 	if err := r.collect(); err != nil {
 		return plan, err
 	}
-	return plan, r.addTo(&plan)
+	if err := r.addTo(&plan); err != nil || d.other == nil {
+		return plan, err
+	}
+	other, err := d.other.Collect(rows, given, false)
+	// Marks come first, while the rows that they are found through are still there.
+	if plan.TopDown = append(plan.TopDown, other.TopDown...); r.soft {
+		plan.Ops = append(plan.Ops, other.Ops...)
+	} else {
+		plan.Ops = append(other.Ops, plan.Ops...)
+	}
+	return plan, err
 }
 
 // loadedChildren is the children of a relation that the caller's value holds, and that stay.
@@ -84,6 +105,13 @@ func (d *Deletion) noteLoaded(node *model.Node, place string, row reflect.Value,
 			case model.Cascade:
 				if t.Version != nil && !t.Version.IsZero(child) && t.HasKey(child) && r.writes(t) {
 					d.versioned = append(d.versioned, versionedChild{t, place + "." + edge.Name, child})
+				}
+				if r.soft && !r.half && t.Soft != nil && r.DropIn() && t.HasKey(child) {
+					// A program written for GORM takes its structs for what is stored.
+					if r.shown[t] == nil {
+						r.shown[t] = &value.Index[reflect.Value]{}
+					}
+					r.shown[t].Put(t.Key.KeyIn(ctx, child), child)
 				}
 				if len(edge.Child.Inside) > 0 && !seen[address] {
 					seen[address] = true

@@ -50,6 +50,9 @@ func (r *removal) dependencies(node *model.Node) (all []dependency) {
 			all = append(all, dependency{edge, &edge.Parent})
 		}
 	}
+	if r.half && (r.soft || !r.writes(node.Table)) {
+		return all
+	}
 	// Join rows also go when their target does.
 	for _, edge := range r.tree.Inside {
 		if edge.Kind == model.ManyToMany && edge.Target.Table == node.Table && r.matters(edge) &&
@@ -65,7 +68,7 @@ func sameColumns(a, b *model.Reference) bool {
 }
 
 func (r *removal) matters(edge *model.Edge) bool {
-	if r.soft {
+	if r.soft && !r.half {
 		return reachesMarks(edge, map[*model.Node]bool{})
 	}
 	return edge.OnDelete != model.NoAction
@@ -214,7 +217,7 @@ func (r *removal) needsKeys(s *step, dependencies []dependency) bool {
 	}
 	t := s.node.Table
 	needsCount := r.Dialect.DeletesByScan && !r.soft
-	return len(r.cycleOf(t)) > 0 || r.isJudged(t) || s.ref != nil && (needsCount || r.watched(t)) || r.keeper != nil && r.tree.WaysTo(t) > 1 || r.isPrecise(t)
+	return len(r.cycleOf(t)) > 0 || r.isJudged(t) || r.shown[t] != nil || s.ref != nil && (needsCount || r.watched(t)) || r.keeper != nil && r.tree.WaysTo(t) > 1 || r.isPrecise(t)
 }
 
 // isJudged reports whether some rule other than cascade leads to t, and will ask which of its rows go.
@@ -270,8 +273,13 @@ func (r *removal) readKeys(s *step, dependencies []dependency) error {
 			partial = true
 			return
 		}
-		if s.Read.Add(row); !r.soft || t.Live(row) {
-			s.Count++
+		if s.Read.Add(row); r.soft && !t.Live(row) {
+			return
+		}
+		if s.Count++; r.shown[t] != nil {
+			if own, ok := r.shown[t].Get(t.Key.KeyOf(row)); ok {
+				s.Shown = append(s.Shown, own)
+			}
 		}
 	})
 	if s.known = nil; partial {

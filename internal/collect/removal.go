@@ -38,6 +38,9 @@ type removal struct {
 	tree   *model.Tree
 	soft   bool
 	keeper Keeper
+	// half says that it takes only the tables that have a soft-delete field, or if it is hard
+	// those that have none, and leaves the rest to another.
+	half bool
 	// hard, for a soft removal, is the other one of the same save, to which it leaves what that takes.
 	hard *removal
 	// precise says that rows are read and named one by one, so that the order stage can tell
@@ -51,7 +54,9 @@ type removal struct {
 	// taken holds the keys of the rows that were read and will go.
 	taken  map[*model.Table]*value.Index[struct{}]
 	loaded map[*model.Edge]*loadedChildren
-	clock  clock
+	// shown holds, by key, the caller's structs of children that are to show their marks.
+	shown map[*model.Table]*value.Index[reflect.Value]
+	clock clock
 }
 
 // step is rows of one place in the boundary, with what is to become of them.
@@ -83,8 +88,8 @@ func newRemoval(c *call.Call, tree *model.Tree, soft bool) *removal {
 	return &removal{Call: c, tree: tree, soft: soft, taken: map[*model.Table]*value.Index[struct{}]{}}
 }
 
-// writes is false for the tables that a soft delete only passes through.
-func (r *removal) writes(t *model.Table) bool { return !r.soft || t.Soft != nil }
+// writes is false for the tables that the removal only passes through.
+func (r *removal) writes(t *model.Table) bool { return r.soft == (t.Soft != nil) || !r.soft && !r.half }
 
 // takes reports whether a row is known to go.
 func (r *removal) takes(t *model.Table, row []value.Value) bool {

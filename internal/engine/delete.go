@@ -19,6 +19,8 @@ import (
 type Removal struct {
 	roots.Named
 	Node *model.Node
+	// ByTable says that, as in GORM, each table's own soft-delete field decides how its rows go.
+	ByTable bool
 	// Returning asks for the deleted roots.
 	Returning bool
 }
@@ -26,7 +28,7 @@ type Removal struct {
 // Simple reports whether GORM's one statement does all that a delete needs.
 func Simple(c *call.Call, req Removal) bool {
 	t := req.Node.Table
-	if !collect.NewDeletion(c, req.Node).Alone() || c.Reports() {
+	if !collect.NewDeletion(c, req.Node, req.ByTable).Alone() || c.Reports() {
 		return false
 	}
 	return len(t.Key) == 0 || !(c.RunsHooks() && t.HasDeleteHooks()) && c.Tracker == nil && c.Fits(len(req.Values), t.Key) && !c.LimitsRoots() &&
@@ -41,7 +43,7 @@ func Explain(node *model.Node, err error) error {
 // Delete deletes the roots and all that goes with them. It returns their number, and their
 // structs if the request asks.
 func Delete(c *call.Call, req Removal) (count int64, deleted []reflect.Value, err error) {
-	t, deletion := req.Node.Table, collect.NewDeletion(c, req.Node)
+	t, deletion := req.Node.Table, collect.NewDeletion(c, req.Node, req.ByTable)
 	rows, given, err := roots.Lock(c, req.Named, deletion.Columns(), c.Unscoped())
 	if err != nil || len(rows) == 0 {
 		return 0, nil, err
@@ -50,8 +52,10 @@ func Delete(c *call.Call, req Removal) (count int64, deleted []reflect.Value, er
 	if err != nil {
 		return 0, nil, err
 	}
-	for _, own := range plan.TopDown[0].Rows.Shown {
-		c.Keep(t, own)
+	for _, op := range plan.TopDown {
+		for _, own := range op.Rows.Shown {
+			c.Keep(op.Table, own)
+		}
 	}
 	x := newRun(c)
 	if err := x.beforeDeletes(plan.TopDown); err != nil {

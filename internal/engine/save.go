@@ -76,7 +76,15 @@ func (s *Save) Write(upsert func() error) error {
 	}
 	markDeleted(s.Call, group.Map(s.roots.Leaving, func(r *match.Row) []value.Value { return r.Stored.Values }))
 	reconcile.Report(s.Call, s.done)
-	return nil
+
+	waiting, err := s.roots.Children()
+	if waiting == nil || err != nil {
+		return err
+	}
+	children := newSave(s.Call, waiting)
+	err = children.Write(nil)
+	s.hooks.after = append(s.hooks.after, children.hooks.after...)
+	return err
 }
 
 // match takes the rows, and all beneath them, through the match stage.

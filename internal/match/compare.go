@@ -39,9 +39,9 @@ func (g *Graph) Compare(r *Row) {
 	}
 }
 
-// Frozen reports whether a stored row outside the boundary is to stay as it is.
+// Frozen reports whether a stored row is to stay as it is.
 func (g *Graph) Frozen(r *Row) bool {
-	return r.Outside() && r.Stored != nil && !g.UpdateTargets && !r.Moved && !r.Info().described && !r.IsJoinRow() &&
+	return r.addsOnly() && r.Stored != nil && !g.UpdateTargets && !r.Moved && !r.Info().described && !r.IsJoinRow() &&
 		!slices.Contains(r.Node.Choices, model.Selected)
 }
 

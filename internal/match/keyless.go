@@ -83,8 +83,15 @@ func (m *Matcher) takeOver(r *Row, s *stored.Row) error {
 	if err := m.TakeOver(r, s); err != nil {
 		return err
 	}
-	if r.Outside() {
+	if r.addsOnly() {
 		r.Edit().described = true
+	}
+	if m.DropIn() {
+		// The program expects the struct to show its row, as that of an inserted one does.
+		created := r.Node.Stamped.Where(func(c *model.Column) bool { return c.AutoCreateTime+c.AutoUpdateTime > 0 && c.IsZero(r.Value) })
+		if err := m.Set(r, created, created.Pick(nil, s.Values)...); err != nil {
+			return err
+		}
 	}
 	return m.checkStored(r, true)
 }

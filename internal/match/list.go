@@ -50,6 +50,18 @@ func (l *List) GeneralPath() string {
 // SetsKey reports whether the members hold the foreign key, which they do unless they are owned.
 func (l *List) SetsKey() bool { return l.Edge.Kind != model.Owned }
 
+// Lent reports whether the list is, or lies beneath, a relation that an update takes from its Model.
+func (l *List) Lent() bool {
+	a := l.Holder.Top.Assignment()
+	if a == nil || a.Lent == nil {
+		return false
+	}
+	for l.Holder.In != nil {
+		l = l.Holder.In
+	}
+	return slices.Contains(a.Lent, l.Edge.Name)
+}
+
 // IsWhole reports whether a has-many speaks of the stored rows that it leaves out.
 func (g *Graph) IsWhole(l *List) bool { return g.Compares() && !l.Owner.Outside() }
 

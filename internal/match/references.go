@@ -88,6 +88,9 @@ func (m *Matcher) follow(at mention, key []value.Value) (bool, error) {
 		return true, m.Set(r, link.From, key...)
 	case value.FoldedKeyOf(field) == value.FoldedKeyOf(key) && r.Stored != nil && value.FoldedKeyOf(link.From.Pick(nil, r.Stored.Values)) == value.FoldedKeyOf(key):
 		return true, nil
+	case m.DropIn():
+		// To GORM the target decides.
+		return true, m.Set(r, link.From, key...)
 	default:
 		return false, fault.At(fault.ErrInvalidValue, at.path(), "its key is %s but %s is %s, and neither is the stored value; set only one of the two",
 			link.Referenced.Show(link.To, key), link.From, r.Node.Show(link.From, field))

@@ -92,6 +92,8 @@ type Assignment struct {
 	Shared bool
 	// Model is the caller's struct of this root, if there is one.
 	Model reflect.Value
+	// Lent names the relations that come from the Model. The call only adds to those.
+	Lent []string
 }
 
 // Need is a foreign key to a row that has yet to be inserted.
@@ -137,6 +139,9 @@ func (r *Row) IsJoinRow() bool {
 
 // Outside reports whether the row is a target, or lies beneath one.
 func (r *Row) Outside() bool { return !r.Top.IsRoot() }
+
+// addsOnly reports whether the row is in the value only for what may be new in or beneath it.
+func (r *Row) addsOnly() bool { return r.Outside() || r.In != nil && r.In.Lent() }
 
 // Pending reports whether the row has yet to be inserted.
 func (r *Row) Pending() bool { return r.Stored == nil && !r.Written }

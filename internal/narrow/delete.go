@@ -14,17 +14,52 @@ func ForDelete(root *model.Node, selects, omits []string) (*model.Node, error) {
 	if _, err := Node(root, root.Name, selects, nil); err != nil {
 		return nil, err
 	}
-	var relations []string
+	narrowed, err := Node(root, root.Name, selectedRelations(root, selects), omits)
+	if err == nil {
+		keepRestrictions(narrowed, root)
+	}
+	return narrowed, err
+}
+
+// AsNamed is ForDelete for GORM's reading of Select: the rows of the named relations go whatever
+// their rule is, and no others. It returns nil if Select picks no relations.
+func AsNamed(root *model.Node, selects, omits []string) (*model.Node, error) {
+	relations := selectedRelations(root, selects)
+	if len(relations) == 0 || slices.Contains(relations, "*") {
+		return nil, nil
+	}
+	narrowed, err := Node(root, root.Name, relations, omits)
+	if err == nil {
+		narrowed, err = named(narrowed, relations)
+	}
+	if err == nil {
+		keepRestrictions(narrowed, root)
+	}
+	return narrowed, err
+}
+
+func named(node *model.Node, relations []string) (*model.Node, error) {
+	kept := &model.Node{Table: node.Table, Restricting: node.Restricting, Outside: node.Outside}
+	selected, err := parse(node, node.Name, relations, false)
+	for i := 0; err == nil && i < len(node.Inside); i++ {
+		if edge := node.Inside[i]; selected.everything || selected.mentions(edge) {
+			goes := *edge
+			if goes.OnDelete = model.Cascade; edge.Kind != model.ManyToMany {
+				goes.Child, err = named(edge.Child, selected.beneath[edge])
+			}
+			kept.Inside = append(kept.Inside, &goes)
+		}
+	}
+	return kept, err
+}
+
+func selectedRelations(root *model.Node, selects []string) (relations []string) {
 	for _, name := range split(selects) {
 		if path := relationsIn(root, name); path != "" {
 			relations = append(relations, path)
 		}
 	}
-	narrowed, err := Node(root, root.Name, relations, omits)
-	if err == nil {
-		keepRestrictions(narrowed, root)
-	}
-	return narrowed, err
+	return relations
 }
 
 // relationsIn returns a dotted name without the column that it may end in.

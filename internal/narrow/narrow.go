@@ -63,6 +63,28 @@ func Node(node *model.Node, place string, selects, omits []string) (*model.Node,
 	return narrowed, nil
 }
 
+// Shallow leaves out, as GORM does, what lies beneath the relations that Select names, unless
+// Select or Omit speaks of that too.
+func Shallow(node *model.Node, selects []string) (*model.Node, error) {
+	if len(selects) == 0 || slices.Contains(split(selects), "*") {
+		return node, nil
+	}
+	shallow := *node
+	shallow.Inside, shallow.BelongsTo = slices.Clone(node.Inside), slices.Clone(node.BelongsTo)
+	for _, list := range [][]*model.Edge{shallow.Inside, shallow.BelongsTo} {
+		for i, edge := range list {
+			if edge.Held().Choices != nil {
+				continue
+			}
+			var err error
+			if list[i], err = narrowEdge(edge, node.Name+"."+edge.Name, nil, []string{clause.Associations}); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return &shallow, nil
+}
+
 // UnknownPreload explains GORM's refusal of a Preload.
 func UnknownPreload(node *model.Node, paths []string, cause error) error {
 	for _, path := range paths {

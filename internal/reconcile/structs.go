@@ -113,7 +113,11 @@ func showAssigned(c *call.Call, r *match.Row) {
 		if _, loaded := edge.Contents(r.Value); !loaded {
 			continue
 		}
-		if edge.Copy(a.Source, r.Value); a.Model.CanAddr() && a.Shared {
+		lent := slices.Contains(a.Lent, edge.Name)
+		if !lent {
+			edge.Copy(a.Source, r.Value)
+		}
+		if a.Model.CanAddr() && (a.Shared || lent) {
 			edge.Copy(a.Model, r.Value)
 		}
 		if edge.Kind == model.BelongsTo || edge.Kind == model.Owned {

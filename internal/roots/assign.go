@@ -32,6 +32,8 @@ type Assignment struct {
 	Shared bool
 	// Cleared names the relations that a map sets to nil.
 	Cleared []string
+	// Lent lists the relations that each root takes from its struct among Models instead.
+	Lent []*model.Edge
 	// Models are the structs given to Model that have a key, and Version is that of one without.
 	Models  []reflect.Value
 	Version value.Value
@@ -105,6 +107,16 @@ func (s *Set) fill(r *match.Row, a Assignment) (err error) {
 	}
 	for _, edge := range slices.Concat(s.Node.Inside, s.Node.BelongsTo) {
 		edge.Copy(r.Value, a.Source)
+	}
+	for _, edge := range a.Lent {
+		// A foreign key that is assigned wins over the target that the model happens to hold.
+		assigned := slices.ContainsFunc(a.Set, func(set clause.Assignment) bool {
+			return edge.Link.Holder == s.Node.Table && edge.Link.From.Has(s.Node.Column(set.Column.Name))
+		})
+		if own := r.Assignment(); own.Model.IsValid() && !assigned {
+			edge.Copy(r.Value, own.Model)
+			own.Lent = append(own.Lent, edge.Name)
+		}
 	}
 	for i := 0; err == nil && i < len(a.Set); i++ {
 		if c := s.Node.Column(a.Set[i].Column.Name); c == nil {

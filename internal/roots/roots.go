@@ -60,6 +60,8 @@ type Set struct {
 
 	call   *call.Call
 	upsert *upsert
+	// childrenWait says that the roots' children are left for a second save.
+	childrenWait bool
 	// postponed says that the lock is taken only once there is something to read or write.
 	postponed bool
 	// conditions is how many the call had when the lock was taken.

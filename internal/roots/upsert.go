@@ -1,6 +1,7 @@
 package roots
 
 import (
+	"reflect"
 	"slices"
 	"strings"
 
@@ -36,12 +37,19 @@ func (s *Set) readConflictClause() error {
 		return nil
 	}
 	u, err := s.parseConflict(conflict, insert.Modifier)
-	alone := s.Verb == Create && !c.Reports() && c.Tracker == nil && s.Node.Version == nil &&
-		!slices.ContainsFunc(s.Graph.Roots, func(r *match.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
-	if s.ByGORM = alone && (err != nil || !c.Guarded()); s.ByGORM || err != nil {
-		if s.ByGORM {
-			return nil
+	unwatched := s.Verb == Create && !c.Reports() && c.Tracker == nil && s.Node.Version == nil
+	alone := !slices.ContainsFunc(s.Graph.Roots, func(r *match.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
+	s.childrenWait = unwatched && !alone && err != nil && c.InsertTargets && insert.Modifier == "" && s.keysSurvive(conflict)
+	if s.childrenWait {
+		node := s.Node.Alone()
+		for _, r := range s.Graph.Roots {
+			r.Node = node
 		}
+	}
+	if s.ByGORM = s.childrenWait || unwatched && alone && (err != nil || !c.Guarded()); s.ByGORM {
+		return nil
+	}
+	if err != nil {
 		return err
 	}
 	s.upsert = u
@@ -52,6 +60,30 @@ func (s *Set) readConflictClause() error {
 	}
 	_, err = s.findConflicts(false)
 	return err
+}
+
+// keysSurvive reports whether each root has its own key after GORM's upsert. GORM hands keys out
+// by position, so the database must give one for every root, or none be needed.
+func (s *Set) keysSurvive(conflict clause.OnConflict) bool {
+	switch {
+	case len(s.Node.Key) == 0 || len(s.Roots) == 1:
+		return len(s.Node.Key) > 0
+	case s.call.Dialect.ConflictsOnAnyUnique:
+		return !slices.ContainsFunc(s.Roots, func(root reflect.Value) bool { return !s.Node.HasKey(root) })
+	default:
+		return !conflict.DoNothing && len(conflict.Where.Exprs) == 0
+	}
+}
+
+// Children returns the roots again, as stored rows that stay as they are, if their children have
+// had to wait for GORM's own upsert. Otherwise it returns nil.
+func (s *Set) Children() (*Set, error) {
+	if !s.childrenWait {
+		return nil, nil
+	}
+	node := &model.Node{Table: s.Node.Table, Inside: s.Node.Inside}
+	node.Choices = group.Map(node.Columns, func(*model.Column) model.Choice { return model.Omitted })
+	return Find(s.call, Request{Verb: Update, Node: node, Roots: s.Roots, Listed: s.Listed, FirstIndex: s.FirstIndex, MustExist: true})
 }
 
 func (s *Set) parseConflict(conflict clause.OnConflict, modifier string) (*upsert, error) {

@@ -67,7 +67,8 @@ func TestCreate(t *testing.T) {
 			return did(db.Create(&users), users)
 		},
 		"a target that disagrees with the foreign key": func(db *gorm.DB, ann, bob *User) result {
-			eve := &User{Hooked: named("eve"), ManagerID: &bob.ID, Manager: ann.Manager, CompanyID: ann.CompanyID, Company: Company{Hooked: named("acme")}}
+			managerID, companyID := bob.ID, ann.Company.ID // GORM writes through the pointers
+			eve := &User{Hooked: named("eve"), ManagerID: &managerID, Manager: ann.Manager, CompanyID: &companyID, Company: Company{Hooked: named("acme")}}
 			return did(db.Create(eve), eve)
 		},
 		"a foreign key alone": func(db *gorm.DB, ann, bob *User) result {
@@ -145,6 +146,17 @@ func TestCreate(t *testing.T) {
 			company := &Company{ID: ann.Company.ID, Hooked: named("ann-office"), City: "Rome", Offices: []Office{{Hooked: named("annex")}}}
 			upsert := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.AssignmentColumns([]string{"city"})}
 			return returned(db.Clauses(upsert).Create(company).Error, company)
+		},
+		"OnConflict with values, on stored and new roots": func(db *gorm.DB, ann, bob *User) result {
+			companies := []Company{ann.Company, {ID: 900000, Hooked: named("acme"), Offices: []Office{{Hooked: named("shed")}}}}
+			companies[0].Offices = append(companies[0].Offices, Office{Hooked: named("annex")})
+			upsert := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.Assignments(map[string]any{"city": "Rome"})}
+			return returned(db.Clauses(upsert).Create(&companies).Error, companies)
+		},
+		"OnConflict with values, on a new graph": func(db *gorm.DB, ann, bob *User) result {
+			eve := fullUser("eve")
+			upsert := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.Assignments(map[string]any{"age": 1})}
+			return did(db.Clauses(upsert).Create(eve), eve)
 		},
 		"FirstOrCreate with Attrs": func(db *gorm.DB, ann, bob *User) result {
 			var eve User

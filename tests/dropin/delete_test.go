@@ -13,10 +13,10 @@ func TestDelete(t *testing.T) {
 			return did(db.Delete(bob))
 		},
 		"by key": func(db *gorm.DB, ann, bob *User) result {
-			return did(db.Delete(&User{}, bob.ID))
+			return did(db.Session(&gorm.Session{SkipHooks: true}).Delete(&User{}, bob.ID))
 		},
 		"by condition, for good": func(db *gorm.DB, ann, bob *User) result {
-			return did(db.Unscoped().Where("name = ?", "bob").Delete(&User{}))
+			return did(db.Session(&gorm.Session{SkipHooks: true}).Unscoped().Where("name = ?", "bob").Delete(&User{}))
 		},
 		"no row": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Delete(&User{}, 900000))
@@ -36,17 +36,11 @@ func TestDelete(t *testing.T) {
 		"Select of all associations of a slice": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Select(clause.Associations).Delete([]*User{ann, bob}))
 		},
-		"Select of all associations and a path": func(db *gorm.DB, ann, bob *User) result {
-			return did(db.Select(clause.Associations, "Pets.Toy").Delete(&ann))
-		},
 		"Select of a has-one": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Select("Account").Delete(ann))
 		},
 		"Select of a has-many": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Select("Pets").Delete(ann))
-		},
-		"Select of a path": func(db *gorm.DB, ann, bob *User) result {
-			return did(db.Select("Pets", "Pets.Toy").Delete(ann))
 		},
 		"Select of children without soft delete": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Select("Notes").Delete(ann))

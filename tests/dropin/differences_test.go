@@ -33,6 +33,28 @@ func TestDifferences(t *testing.T) {
 			tables:  []string{"- toys: ann-mouse|pets|NULL|ann-cat|1", "+ toys: ann-mouse|pets|NULL|ann-cat|0"},
 		},
 		{
+			name:    "a path in Select is deleted",
+			program: func(db *gorm.DB, ann, _ *User) result { return did(db.Select("Pets", "Pets.Toy").Delete(ann)) },
+			tables:  []string{"- toys: ann-mouse|pets|NULL|ann-cat|1", "+ toys: ann-mouse|pets|NULL|ann-cat|0"},
+		},
+		{
+			name: "the relations in the struct of Updates are saved",
+			program: func(db *gorm.DB, _, bob *User) result {
+				return did(db.Model(bob).Updates(User{Age: 61, Notes: []Note{{Hooked: named("memo")}}}))
+			},
+			tables: []string{"+ notes: memo|bob"},
+		},
+		{
+			name: "a changed foreign key wins over the loaded target",
+			program: func(db *gorm.DB, ann, _ *User) result {
+				return did(db.Model(ann).Update("manager_id", nil))
+			},
+			tables: []string{
+				"- users: ann|30|1990-01-02 03:04:05|member|ann-company|ann-manager|0|1",
+				"+ users: ann|30|1990-01-02 03:04:05|member|ann-company|NULL|0|1",
+			},
+		},
+		{
 			name: "another parent's child is refused",
 			program: func(db *gorm.DB, ann, bob *User) result {
 				bob.Notes = ann.Notes
@@ -73,6 +95,22 @@ func TestDifferences(t *testing.T) {
 				assert.Equal(t, c.tables, changes(stock.tables, dropIn.tables))
 			})
 		}
+
+		t.Run("the structs of the children that go show their marks", func(t *testing.T) {
+			stock, dropIn := b.both(t, func(db *gorm.DB, ann, bob *User) result {
+				db.Model(&Toy{}).Where("name = ?", "ann-kite").Update("owner_id", bob.ID)
+				return did(db.Omit("Team", "Account").Delete(ann))
+			})
+			assert.Equal(t, []string{
+				"+ [0].Pets[0].DeletedAt is set", "+ [0].Pets[0].Toy.DeletedAt is set", "+ [0].Pets[1].DeletedAt is set",
+			}, changes(stock.structs, dropIn.structs))
+		})
+
+		t.Run("delete hooks run on the rows that go", func(t *testing.T) {
+			stock, dropIn := b.both(t, func(db *gorm.DB, _, bob *User) result { return did(db.Delete(&User{}, bob.ID)) })
+			assert.Empty(t, stock.hooks)
+			assert.Equal(t, map[hookCall]int{{"BeforeDelete", "bob"}: 1, {"AfterDelete", "bob"}: 1}, dropIn.hooks)
+		})
 
 		t.Run("an unchanged row keeps its UpdatedAt", func(t *testing.T) {
 			stock, dropIn := b.both(t, func(db *gorm.DB, _, bob *User) result {

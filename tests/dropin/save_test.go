@@ -30,7 +30,7 @@ func TestSave(t *testing.T) {
 			return did(db.Save(eve), eve)
 		},
 		"additions to lists": func(db *gorm.DB, ann, bob *User) result {
-			ann.Age, ann.Pets, ann.Team = 31, append(ann.Pets, &Pet{Hooked: named("rex")}), append(ann.Team, *fullUser("eve"))
+			ann.Age, ann.Pets, ann.Team = 31, append(ann.Pets, &Pet{Hooked: named("rex")}), append(ann.Team, User{Hooked: named("eve"), Notes: []Note{{Hooked: named("memo")}}})
 			ann.Languages, ann.Friends = append(ann.Languages, Language{"fr", named("french")}), append(ann.Friends, fullUser("fay"))
 			return did(db.Save(ann))
 		},

@@ -101,6 +101,26 @@ type Oar struct {
 
 func (r *Raft) BeforeDelete(tx *gorm.DB) error { return tx.Delete(&r.Oar).Error }
 
+// Dock has no soft delete, but its rows and links have. The rules of its relations would spare them.
+type Dock struct {
+	ID      uint
+	Rafts   []Raft   `gorm:"many2many:moorings"`
+	Lamps   []Lamp   `gorm:"constraint:OnDelete:SET NULL"`
+	Ladders []Ladder `gorm:"constraint:OnDelete:RESTRICT"`
+}
+
+type Mooring struct {
+	DockID, RaftID uint
+	DeletedAt      gorm.DeletedAt
+}
+
+type Lamp struct {
+	gorm.Model
+	DockID *uint
+}
+
+type Ladder struct{ ID, DockID uint }
+
 // Meter has hooks that read and change the statement.
 type Meter struct {
 	gorm.Model
@@ -163,6 +183,11 @@ func TestOtherShapes(t *testing.T) {
 			soft, hard := &Raft{Oar: &Oar{}}, &Raft{Oar: &Oar{}}
 			err := errors.Join(db.Create([]*Raft{soft, hard}).Error, db.Delete(soft).Error)
 			return nil, errors.Join(err, db.Session(&gorm.Session{PropagateUnscoped: true}).Unscoped().Delete(hard).Error)
+		},
+		"Select on a delete, where only some tables have soft delete": func(db *gorm.DB) (any, error) {
+			dock := &Dock{Rafts: make([]Raft, 2), Lamps: make([]Lamp, 2), Ladders: make([]Ladder, 2)}
+			err := errors.Join(db.SetupJoinTable(dock, "Rafts", &Mooring{}), db.AutoMigrate(dock, &Lamp{}, &Ladder{}), db.Create(dock).Error)
+			return dock, errors.Join(err, db.Select(clause.Associations).Delete(dock).Error)
 		},
 		"hooks that use the statement": func(db *gorm.DB) (any, error) {
 			meter := &Meter{Place: "hall"}

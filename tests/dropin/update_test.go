@@ -47,12 +47,16 @@ func TestUpdate(t *testing.T) {
 		"another struct": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Model(ann).Updates(User{Age: 31}))
 		},
-		"another struct with relations": func(db *gorm.DB, ann, bob *User) result {
-			return did(db.Model(bob).Updates(User{Age: 61, Company: Company{Hooked: named("acme")}, Pets: []*Pet{{Hooked: named("rex")}}}))
-		},
 		"another struct, and a model with new relations": func(db *gorm.DB, ann, bob *User) result {
-			bob.Company, bob.Pets = Company{Hooked: named("acme")}, []*Pet{{Hooked: named("rex")}}
+			bob.Account, bob.Pets = Account{Hooked: named("savings")}, []*Pet{{Hooked: named("rex")}}
 			return did(db.Model(bob).Updates(User{Age: 61}))
+		},
+		"a model whose children are out of date": func(db *gorm.DB, ann, bob *User) result {
+			db.Model(&Pet{}).Where("id = ?", ann.Pets[0].ID).Update("kind", "lion")
+			db.Delete(&Pet{}, ann.Pets[1].ID)
+			db.Delete(&Account{}, ann.Account.ID)
+			db.Create(&Account{Hooked: named("savings"), UserID: ann.Account.UserID})
+			return returned(db.Model(ann).UpdateColumn("age", 31).Error)
 		},
 		"a struct of another type": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Model(ann).Updates(struct{ Age int }{31}))
@@ -75,7 +79,8 @@ func TestUpdate(t *testing.T) {
 			return did(db.Model(ann).UpdateColumns(User{Age: 31}))
 		},
 		"a slice as the model": func(db *gorm.DB, ann, bob *User) result {
-			return did(db.Model([]*User{ann, bob}).Update("age", 7))
+			bob.Pets = []*Pet{{Hooked: named("rex")}}
+			return did(db.Model([]*User{ann, bob}).Omit("Company", "Manager").Update("age", 7))
 		},
 		"by condition": func(db *gorm.DB, ann, bob *User) result {
 			return did(db.Model(&User{}).Where("age > ?", 35).Updates(User{Role: "elder"}))
