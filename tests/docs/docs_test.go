@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -22,6 +23,7 @@ var (
 	code    = regexp.MustCompile("(?s)```.*?```|`[^`]*`")
 	link    = regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]*))?\)`)
 	heading = regexp.MustCompile(`(?m)^#+ (.*)$`)
+	named   = regexp.MustCompile("`([a-z/]+)\\.(Test\\w+)`")
 )
 
 // pages returns the text of the README and of each page of the manual, by path.
@@ -90,6 +92,24 @@ func anchors(text string) (names []string) {
 		names = append(names, strings.ReplaceAll(strings.ToLower(match[1]), " ", "-"))
 	}
 	return names
+}
+
+func TestNamedTestsExist(t *testing.T) {
+	found := 0
+	for path, text := range pages(t) {
+		for _, match := range named.FindAllStringSubmatch(text, -1) {
+			found++
+			files, err := filepath.Glob(filepath.Join(moduleRoot, "tests", match[1], "*_test.go"))
+			require.NoError(t, err)
+			declared := slices.ContainsFunc(files, func(file string) bool {
+				source, err := os.ReadFile(file)
+				require.NoError(t, err)
+				return strings.Contains(string(source), "\nfunc "+match[2]+"(")
+			})
+			assert.True(t, declared, "%s names %s", path, match[0])
+		}
+	}
+	require.NotZero(t, found)
 }
 
 func TestREADMEListsEveryPage(t *testing.T) {
