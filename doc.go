@@ -32,8 +32,8 @@
 //
 // # Existing programs
 //
-// This default gives a program written for plain GORM the results that it had, except
-// that edits of stored children are written, deletes cascade, and another parent's child
+// Under this default a program written for plain GORM keeps its calls. The main differences
+// are that edits of stored children are written, deletes cascade, and another parent's child
 // is refused. [Config.Explicit] limits that to the relations that ask for it.
 //
 //	cascade.Config{Default: cascade.Enable(cascade.InsertTargets(), cascade.KeepLinks())}

@@ -7,7 +7,7 @@ import "github.com/gorm-cascade/cascade/internal/fault"
 // is wrapped, and stays matchable too. After any of them no row has changed.
 var (
 	// ErrConflict means that another writer came first: the value's version is stale,
-	// or a tracked row that was changed is gone.
+	// a tracked row that was changed is gone, or a row does not meet its hook's condition.
 	ErrConflict = fault.ErrConflict
 
 	// ErrForeignChild means that a child's key names a stored row which is not under
@@ -15,7 +15,7 @@ var (
 	ErrForeignChild = fault.ErrForeignChild
 
 	// ErrUnsavedReference means that the value points at a row outside the boundary
-	// which has no key.
+	// which has no key or no row, or which [VerifyTargets] does not find.
 	ErrUnsavedReference = fault.ErrUnsavedReference
 
 	// ErrRestricted means that a restrict rule forbids a delete or an orphan.

@@ -56,7 +56,8 @@ func DeleteNilHasOne() Option {
 // targets are not updated, except under GORM's FullSaveAssociations or a Select that names
 // their columns; new rows that hang on them are inserted.
 //
-// With [KeepLinks] it gives a program written for plain GORM the results that it had.
+// In [Enable], together with [KeepLinks], it makes the default for programs written for
+// plain GORM. The differences that remain are listed in docs/migrating.md.
 func InsertTargets() Option {
 	return Option{func(o *call.Options) { o.InsertTargets = true }}
 }

@@ -44,7 +44,8 @@ type Config struct {
 
 	// OnChanges, if set, is told what each call under [Enable] or [Aggregate] wrote, a
 	// [Restore] too: after the last write, inside the transaction. It is not called for a
-	// call that wrote nothing, nor for a [Preview]. Its error rolls the call back.
+	// call that wrote nothing, for a [Preview], or for what GORM writes by itself, such as
+	// association mode and Exec. Its error rolls the call back.
 	//
 	// What it writes through tx commits with the call, is left to GORM whatever Default
 	// says, and does not call it again. Tx has the call's context and Set values.
