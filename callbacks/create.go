@@ -22,7 +22,7 @@ func planCreate(w *write) (job, error) {
 	}
 	structs, ok := w.structs(stmt.Dest)
 	if !ok || len(structs) == 0 {
-		return leaveToGORM, w.requireModel(stmt.Dest)
+		return planMaps(w)
 	}
 	if w.Mode == call.Disabled {
 		return leaveToGORM, engine.FillForeignKeys(w.Call, structs)
@@ -51,13 +51,15 @@ func conflictIsSaves(stmt *gorm.Statement) bool {
 func planSync(w *write) (job, error) {
 	stmt, t := w.DB.Statement, w.Tree.Root.Table
 	structs, ok := w.structs(stmt.Dest)
-	switch {
+	switch limit, _ := stmt.Clauses["LIMIT"].Expression.(clause.Limit); {
 	case !ok:
 		return job{}, w.requireModel(stmt.Dest)
 	case len(t.Key) == 0:
 		return job{}, fault.NoPrimaryKey(t.Name)
 	case !hasConditions(stmt):
 		return job{}, fault.Unconditional(t.Name)
+	case limit.Offset > 0 || limit.Limit != nil && *limit.Limit >= 0:
+		return job{}, fault.At(fault.ErrInvalidValue, t.Name, "with Limit or Offset, which rows Sync deletes would depend on what else is stored; drop them, and pass the keys of the page")
 	case !conflictIsSaves(stmt):
 		return job{}, fault.At(fault.ErrInvalidValue, t.Name, `Sync matches structs by itself, and takes no OnConflict; tag the columns to match by with cascade:"key"`)
 	}

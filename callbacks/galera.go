@@ -30,42 +30,45 @@ type galera struct {
 var errAborted = fmt.Errorf("%w, worth another try: the cluster has rolled the transaction back in favour of another node's", fault.ErrTransient)
 
 // watch returns the transaction that the call has begun, guarded if it has to be.
-func (g *galera) watch(c *call.Call, tx transaction) transaction {
+func (g *galera) watch(c *call.Call, tx transaction) (transaction, error) {
 	pool := store.TransactionOf(c.DB)
-	if !c.Dialect.Galera || !isKey(pool) || !g.serves(c.Context(), pool) {
-		return tx
+	if !c.Dialect.Galera || !isKey(pool) {
+		return tx, nil
+	}
+	if isNode, err := g.serves(c.Context(), pool); !isNode {
+		return tx, fault.During("checking", "the server", err)
 	}
 	_, nested := g.watched.LoadOrStore(pool, nil)
 	return watchedTransaction{tx, func() error { return requireStanding(c.Context(), pool) }, func() {
 		if !nested {
 			g.watched.Delete(pool)
 		}
-	}}
+	}}, nil
 }
 
 func isKey(pool gorm.ConnPool) bool { return pool != nil && reflect.ValueOf(pool).Comparable() }
 
-// serves reports whether the server is a node. A failure is left to the call's next statement.
-func (g *galera) serves(ctx context.Context, pool gorm.ConnPool) bool {
+// serves reports whether the server is a node.
+func (g *galera) serves(ctx context.Context, pool gorm.ConnPool) (bool, error) {
 	if g.asked.Load() {
-		return g.isNode.Load()
+		return g.isNode.Load(), nil
 	}
 	// SELECT would fail on a server that has no such variables.
 	rows, err := pool.QueryContext(ctx, "SHOW VARIABLES WHERE Variable_name = 'in_transaction' OR Variable_name = 'wsrep_on' AND Value = 'ON'")
 	if err != nil {
-		return false
+		return false, err
 	}
 	defer rows.Close()
 	found := 0
 	for rows.Next() {
 		found++
 	}
-	both := found == 2
-	if rows.Err() == nil {
-		g.isNode.Store(both)
-		g.asked.Store(true)
+	if err := rows.Err(); err != nil {
+		return false, err
 	}
-	return both
+	g.isNode.Store(found == 2)
+	g.asked.Store(true)
+	return found == 2, nil
 }
 
 // checkingQueries wraps a callback that follows the statement of a query, the plugin's or a hook's.

@@ -129,7 +129,7 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 	}
 	tx, err := beginTransaction(w.Call, w.isolation())
 	if err == nil {
-		w.tx = r.galera.watch(w.Call, tx)
+		w.tx, err = r.galera.watch(w.Call, tx)
 	}
 	return err
 }

@@ -16,9 +16,8 @@ import (
 // Differ follows one graph. A hook may change the graph at any time, so a row keeps its
 // operation from one Set to the next.
 type Differ struct {
-	graph    *match.Graph
-	unscoped bool
-	forms    map[formKey]*change.Form
+	graph *match.Graph
+	forms map[formKey]*change.Form
 
 	// Both are by match.Row.ID. A row is touched if something at or beneath it changes.
 	ops     []*change.Op
@@ -31,9 +30,9 @@ type Differ struct {
 	judged  int
 }
 
-// New returns a Differ. Unscoped says that the call ignores soft deletes.
-func New(g *match.Graph, unscoped bool) *Differ {
-	return &Differ{graph: g, unscoped: unscoped, forms: map[formKey]*change.Form{}, trees: []*model.Tree{g.Tree}, references: slices.Clip(g.Tree.References)}
+// New returns a Differ.
+func New(g *match.Graph) *Differ {
+	return &Differ{graph: g, forms: map[formKey]*change.Form{}, trees: []*model.Tree{g.Tree}, references: slices.Clip(g.Tree.References)}
 }
 
 // Touched reports whether anything changes at or beneath a row.
@@ -208,7 +207,7 @@ func (d *Differ) sharedKey(r *match.Row) model.Columns {
 
 func (d *Differ) update(op *change.Op, r *match.Row) {
 	t, info := r.Node.Table, r.Info()
-	key := formKey{kind: change.Update, table: t, identity: r.Identity(), unscoped: d.unscoped || !t.Live(r.Stored.Values), assigned: r.Assignment() != nil}
+	key := formKey{kind: change.Update, table: t, identity: r.Identity(), unscoped: d.graph.Unscoped || !t.Live(r.Stored.Values), assigned: r.Assignment() != nil}
 	if info.Where != nil {
 		key.alone = r
 	}

@@ -99,7 +99,7 @@ func compare(t *testing.T, mode call.Mode, edited *Order) (outcome []string, err
 		return nil, err
 	}
 
-	d := diff.New(g, false)
+	d := diff.New(g)
 	orphans, err := d.Orphans()
 	if err != nil {
 		return nil, err

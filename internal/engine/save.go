@@ -33,7 +33,7 @@ type Save struct {
 }
 
 func newSave(c *call.Call, set *roots.Set) *Save {
-	return &Save{run: newRun(c), roots: set, graph: set.Graph, differ: diff.New(set.Graph, c.Unscoped())}
+	return &Save{run: newRun(c), roots: set, graph: set.Graph, differ: diff.New(set.Graph)}
 }
 
 // Begin locks the roots and runs their Before hooks, which may still change anything in the value.

@@ -21,6 +21,8 @@ type Rules struct {
 	MaxDepth int
 	// NonZero says that zero fields of stored rows are left alone.
 	NonZero bool
+	// Unscoped says that the call ignores soft deletes.
+	Unscoped bool
 	// Touches says that the call sets update times by itself.
 	Touches bool
 	// Hooks says that hooks run, and so may change any struct.

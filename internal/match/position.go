@@ -26,7 +26,7 @@ func (m *Matcher) number(lists []*List) error {
 		q.Fetch = edge.Identity.Columns.With(edge.Position).With(edge.Child.SoftColumns()...)
 	}
 	asks := func(l *List) bool {
-		return l.storedKey != nil && (!l.Known || l.Remembered || !m.removes(l) || l.links != nil)
+		return l.storedKey != nil && (!l.Known || l.Remembered || !m.removes(l) || l.links != nil || deletedRowsKeepPlaces(edge))
 	}
 	for _, l := range group.Where(lists, asks) {
 		q.Keys.Add(l.storedKey...)
@@ -47,6 +47,14 @@ func (m *Matcher) number(lists []*List) error {
 		}
 	}
 	return err
+}
+
+// deletedRowsKeepPlaces reports whether a unique index bars the positions of soft-deleted rows.
+func deletedRowsKeepPlaces(edge *model.Edge) bool {
+	t := edge.Child.Table
+	return t.Soft != nil && slices.ContainsFunc(t.Indexes, func(x *model.Index) bool {
+		return x.Columns.Has(edge.Position) && !x.Reads.Overlaps(t.Soft.Written)
+	})
 }
 
 func (m *Matcher) removes(l *List) bool {
@@ -147,6 +155,7 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 	}
 	whole, next := m.removes(l), int64(0)
 	var held value.Index[value.Value]
+	barred, free := m.barredPositions(l, members, current), int64(0)
 	for _, values := range current {
 		key, position := identity.KeyOf(values), values[c.Index]
 		if whole = whole && (spoken.Has(key) || !t.Live(values)); !position.IsNull() {
@@ -172,9 +181,13 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 		// Equal numbers cannot be traded for another order.
 		held = value.Index[value.Value]{}
 	}
-	for i, r := range members {
+	for _, r := range members {
+		for barred[free] {
+			free++
+		}
 		was, isHeld := heldBy(r)
-		position := value.OfInt(int64(i))
+		position := value.OfInt(free)
+		free++
 		switch {
 		case m.Frozen(r):
 			continue
@@ -199,4 +212,23 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 		}
 	}
 	return nil
+}
+
+// barredPositions returns those of the rows that are soft-deleted, or about to be, and keep their places.
+func (m *Matcher) barredPositions(l *List, members []*Row, current [][]value.Value) map[int64]bool {
+	if !deletedRowsKeepPlaces(l.Edge) {
+		return nil
+	}
+	identity, listed, barred := l.Edge.Identity, map[value.Key]bool{}, map[int64]bool{}
+	for _, r := range members {
+		listed[m.keyOf(identity, r)] = r.Stored != nil
+	}
+	for _, values := range current {
+		key, position := identity.Columns.KeyOf(values), values[l.Edge.Position.Index]
+		stays := !l.Edge.Child.Live(values) || l.Edge.Orphan == model.Delete && !m.Unscoped && !m.movesFurtherOn(l, key) && m.ByKey(identity, key) == nil
+		if !listed[key] && !position.IsNull() && stays {
+			barred[position.Int()] = true
+		}
+	}
+	return barred
 }

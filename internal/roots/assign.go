@@ -154,6 +154,9 @@ func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
 	if c.PrimaryKey && model.Carries(r.Node.Inside, r.Value) {
 		return fault.At(fault.ErrInvalidValue, r.Path(), "the value has another %s than the row that is updated; leave it zero", c.Name)
 	}
+	if g.VerifyTargets && store.IsSQL(arg) && r.Node.Points(c) {
+		return fault.At(fault.ErrInvalidValue, r.Path()+"."+c.Name, "the target of an SQL expression cannot be verified; pass the key itself")
+	}
 	a.Set[c.DBName], a.Differs = arg, a.Differs.With(c)
 	return nil
 }

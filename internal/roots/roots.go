@@ -70,7 +70,7 @@ type Set struct {
 
 func newSet(c *call.Call, req Request) *Set {
 	rules := match.Rules{
-		Options: c.Options, Tree: c.Tree, MaxDepth: c.MaxDepth, NonZero: req.NonZero, Touches: c.Touches(), Hooks: c.RunsHooks(),
+		Options: c.Options, Tree: c.Tree, MaxDepth: c.MaxDepth, NonZero: req.NonZero, Unscoped: c.Unscoped(), Touches: c.Touches(), Hooks: c.RunsHooks(),
 		LocksTargets: c.Dialect.LocksDuplicates, UpdateTargets: c.InsertTargets && c.DB.FullSaveAssociations,
 	}
 	review := &history.Review{Read: c.Group, Transaction: c.Transaction, ReusesKeys: c.Dialect.ReusesKeys}

@@ -127,16 +127,19 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 		}
 	}
 	found, groups, err := w.Group(q)
+	suspect := ops[0]
 	for i := 0; err == nil && i < len(ops); i++ {
 		switch op, values := ops[i], b.Table.PreferLive(found, groups[i]); {
 		case values == nil || !b.Unscoped && !b.Table.Live(values) && !op.Columns.Has(b.Table.Soft.State):
 			return Lost(op)
 		case !w.shows(b, op, values):
 			return kept(op)
+		case w.Comparer().Changed(op.Columns, values, op.Struct) != nil:
+			suspect = op
 		}
 	}
 	if err == nil && uncounted > 0 {
-		return Lost(ops[0])
+		return Lost(suspect)
 	}
 	return err
 }

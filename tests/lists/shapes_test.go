@@ -127,3 +127,31 @@ func TestPositionsOnOtherModels(t *testing.T) {
 		})
 	})
 }
+
+func TestSoftDeletedRowsKeepTheirPlacesInAUniqueIndex(t *testing.T) {
+	type Slide struct {
+		gorm.Model
+		DeckID uint `gorm:"uniqueIndex:slide_place"`
+		Place  int  `gorm:"uniqueIndex:slide_place" cascade:"position"`
+		Name   string
+	}
+	type Deck struct {
+		ID     uint
+		Slides []*Slide
+	}
+	const slides = "SELECT place, name FROM slides WHERE deleted_at IS NULL"
+	trial.Run(t, []any{&Deck{}, &Slide{}}, func(t *trial.T) {
+		t.Each(trial.Aggregate, "the others are numbered around them", func(t *trial.T) {
+			a, b, c := &Slide{Name: "a"}, &Slide{Name: "b"}, &Slide{Name: "c"}
+			deck := &Deck{Slides: []*Slide{a, b, c}}
+			t.Create(deck)
+			deck.Slides = []*Slide{c, a}
+			t.Settles(deck)
+			t.Want(slides, "0|c", "2|a")
+
+			deck.Slides = []*Slide{{Name: "d"}, c, a}
+			t.Settles(deck)
+			t.Want(slides, "0|d", "2|c", "3|a")
+		})
+	})
+}

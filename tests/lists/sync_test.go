@@ -390,6 +390,14 @@ func TestSyncOfSoftDeletedAndVersionedRoots(t *testing.T) {
 			listings(t)
 			t.Fails(gorm.ErrMissingWhereClause, syncing(t, []*Listing{}))
 		})
+		t.Case("a page is named by its keys", func(t *trial.T) {
+			list := listings(t)
+			for _, page := range []clause.Limit{{Limit: new(int)}, {Offset: 1}} {
+				t.Fails(cascade.ErrInvalidValue, func(...cascade.Option) error {
+					return repository[Listing](t).Scopes(func(db *gorm.DB) *gorm.DB { return db.Clauses(page) }).Sync(t.Context(), list[:1], inMain...)
+				})
+			}
+		})
 		t.Each(trial.Aggregate, "Unscoped deletes for good", func(t *trial.T) {
 			list := listings(t)
 			syncMain(t, list[:1])

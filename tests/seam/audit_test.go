@@ -3,12 +3,14 @@ package seam_test
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade"
 	"github.com/gorm-cascade/cascade/internal/testdb"
@@ -37,6 +39,7 @@ func TestOnChangesHearsOfEachCallThatWrites(t *testing.T) {
 		{"Delete", func(db *gorm.DB) *gorm.DB { return db.Delete(edited()) }, 5},
 		{"Delete of a leaf", func(db *gorm.DB) *gorm.DB { return db.Delete(&Part{}, 901) }, 1},
 		{"Create without a key", func(db *gorm.DB) *gorm.DB { return db.Create(&Visit{"v"}) }, 1},
+		{"Create of a map", func(db *gorm.DB) *gorm.DB { return db.Model(&Order{}).Create(map[string]any{"Name": "m"}) }, 1},
 
 		{"no change", func(db *gorm.DB) *gorm.DB { return db.Save(&Order{ID: 902, Name: "b"}) }, 0},
 		{"no row", func(db *gorm.DB) *gorm.DB { return db.Delete(&Order{}, 7) }, 0},
@@ -73,6 +76,25 @@ func TestOnChangesHearsOfEachCallThatWrites(t *testing.T) {
 			require.NoError(t, cascade.Restore(db, root).Error)
 			assert.Equal(t, []int{1}, heard)
 		}))
+	})
+}
+
+func TestOnChangesHearsTheKeysOfMaps(t *testing.T) {
+	runShop(t, func(t *testing.T, s shop) {
+		var heard []string
+		orders := s.listening(func(_ *gorm.DB, changes cascade.Changes) error {
+			for _, c := range changes {
+				heard = append(heard, fmt.Sprint(c.Root["id"], "|", c.After["name"]))
+			}
+			return nil
+		}).Model(&Order{}).Session(&gorm.Session{})
+
+		require.NoError(t, orders.Create(map[string]any{"name": "m1"}).Error)
+		require.NoError(t, orders.Create(&[]map[string]any{{"name": "m2"}, {"name": "m3"}}).Error)
+		require.ErrorIs(t, orders.Clauses(clause.OnConflict{DoNothing: true}).Create(map[string]any{"name": "m4"}).Error, cascade.ErrInvalidValue)
+
+		assert.ElementsMatch(t, s.Rows("SELECT id, name FROM orders WHERE name LIKE 'm%'"), heard)
+		assert.Len(t, heard, 3)
 	})
 }
 

@@ -98,6 +98,16 @@ func TestVerifyTargetsJudgesNewReferences(t *testing.T) {
 				})
 			}
 		}
+		t.Each(trial.Direct, "what cannot be verified is refused", func(t *trial.T) {
+			ticket := &Ticket{}
+			t.Create(ticket)
+			t.Fails(cascade.ErrInvalidValue, func(...cascade.Option) error {
+				return t.Scoped().Model(&Ticket{}).Create(map[string]any{"assignee_id": theirs}).Error
+			})
+			t.Fails(cascade.ErrInvalidValue, func(...cascade.Option) error {
+				return t.Scoped().Model(ticket).Update("assignee_id", gorm.Expr("1 + 1")).Error
+			})
+		})
 		for name, update := range map[string]func(db *gorm.DB, agent uint) *gorm.DB{
 			"Update":       func(db *gorm.DB, agent uint) *gorm.DB { return db.Update("assignee_id", agent) },
 			"UpdateColumn": func(db *gorm.DB, agent uint) *gorm.DB { return db.UpdateColumn("AssigneeID", agent) },
