@@ -77,20 +77,20 @@ func newGrouping(s *Session, q *Query) *grouping {
 type keyReader func(buf []value.Value, row int) []value.Value
 
 func (g *grouping) sort(rows int, keyOf keyReader) (Groups, error) {
-	const stray = -1
+	const noKey = -1
 	var (
-		buf    = make([]value.Value, 0, len(g.query.Columns))
-		slotOf = make([]int32, rows)
-		sizes  = make([]int32, g.query.Keys.Len())
-		strays = 0
+		buf       = make([]value.Value, 0, len(g.query.Columns))
+		slotOf    = make([]int32, rows)
+		sizes     = make([]int32, g.query.Keys.Len())
+		unmatched = 0
 	)
 	for row := range rows {
 		slot, ok := g.slots.Get(value.KeyOf(keyOf(buf, row)))
 		if ok {
 			sizes[slot]++
 		} else {
-			slot = stray
-			strays++
+			slot = noKey
+			unmatched++
 		}
 		slotOf[row] = slot
 	}
@@ -100,11 +100,11 @@ func (g *grouping) sort(rows int, keyOf keyReader) (Groups, error) {
 		groups[slot], room = room[:0:size], room[size:]
 	}
 	for row, slot := range slotOf {
-		if slot != stray {
+		if slot != noKey {
 			groups[slot] = append(groups[slot], int32(row))
 		}
 	}
-	if strays > 0 || rows > 0 && slices.Contains(sizes, 0) && g.query.Keys.Any(value.Value.IsText) {
+	if unmatched > 0 || rows > 0 && slices.Contains(sizes, 0) && g.query.Keys.Any(value.Value.IsText) {
 		if err := g.matchSpellings(groups, rows, keyOf); err != nil {
 			return nil, err
 		}
