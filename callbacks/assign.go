@@ -19,32 +19,27 @@ import (
 )
 
 func planAssignment(w *write) (job, error) {
-	stmt, t := w.DB.Statement, w.Tree.Root.Table
-	a := roots.Assignment{Models: w.keyed(stmt.Model), Version: w.versionIn(stmt.Model)}
 	if w.origin.firstOrCreate && !w.InsertTargets {
 		w.recoverAssignedRelations()
 	}
-	if err := w.readRelations(&a); err != nil {
+	a, err := w.assignment()
+	if err != nil {
 		return job{}, err
 	}
-	if err := w.requireWritable(a.Node, t.Name, []reflect.Value{a.Source}, false); err != nil {
-		return job{}, err
-	}
-	w.keepAll(stmt.Model)
-	if w.DropIn() {
-		a.Lent = lentRelations(a)
-	}
-
-	carries := len(a.Cleared)+len(a.Lent) > 0 || model.Carries(a.Node.Inside, a.Source) || model.Carries(a.Node.BelongsTo, a.Source)
-	// Updates(struct) on one row writes only what changes, like any save.
-	compares := indirect(reflect.ValueOf(stmt.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
-	tracked := w.Tracker != nil && len(a.Models) > 0
-	// A foreign key that is assigned may have to be verified, or may let go of an owned row.
-	repoints := len(a.Node.BelongsTo) > 0 && w.VerifyTargets || slices.ContainsFunc(w.Tree.Root.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
-	if carries || w.Reports() || len(t.Key) > 0 && (compares || repoints || tracked || w.origin.save || t.Version != nil) {
-		return job{byKey: len(a.Models) > 0, send: func(func(*gorm.DB)) (int64, error) { return w.assign(a) }}, nil
-	}
-	return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
+	planned, entries, byGORM := selectionOf(w.DB.Statement), len(w.assignmentMap()), w.isGORMs(a)
+	return job{rootsOnly: byGORM, byKey: len(a.Models) > 0, send: func(stock func(*gorm.DB)) (_ int64, err error) {
+		// Hooks and other plugins may have changed what the call says.
+		if w.RunsHooks() && w.Tree.Root.HasUpdateHooks() || planned.changedIn(w.DB.Statement) || len(w.assignmentMap()) != entries {
+			if a, err = w.assignment(); err == nil && byGORM && !w.isGORMs(a) {
+				byGORM, err = false, w.admitClauses()
+			}
+		}
+		if err != nil {
+			return 0, err
+		}
+		if !byGORM {
+			return w.assign(a)
+		}
 		stock(w.DB)
 		for _, m := range a.Models {
 			if m.CanAddr() {
@@ -53,6 +48,32 @@ func planAssignment(w *write) (job, error) {
 		}
 		return w.DB.RowsAffected, nil
 	}}, nil
+}
+
+func (w *write) assignment() (roots.Assignment, error) {
+	given := w.DB.Statement.Model
+	a := roots.Assignment{Models: w.keyed(given), Version: w.versionIn(given)}
+	if err := w.readRelations(&a); err != nil {
+		return a, err
+	}
+	w.keepAll(given)
+	if w.DropIn() {
+		a.Lent = lentRelations(a)
+	}
+	return a, w.requireWritable(a.Node, w.Tree.Root.Name, []reflect.Value{a.Source}, false)
+}
+
+// isGORMs reports whether GORM's one UPDATE does all that an assignment needs.
+func (w *write) isGORMs(a roots.Assignment) bool {
+	t := w.Tree.Root.Table
+	carries := len(a.Cleared)+len(a.Lent) > 0 || model.Carries(a.Node.Inside, a.Source) || model.Carries(a.Node.BelongsTo, a.Source)
+	// Updates(struct) on one row writes only what changes, like any save.
+	compares := indirect(reflect.ValueOf(w.DB.Statement.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
+	tracked := w.Tracker != nil && len(a.Models) > 0
+	// A foreign key that is assigned may have to be verified, or may let go of an owned row.
+	repoints := len(a.Node.BelongsTo) > 0 && w.VerifyTargets || slices.ContainsFunc(w.Tree.Root.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	needsRows := compares || repoints || tracked || w.origin.save || t.Version != nil
+	return !carries && !w.Reports() && (len(t.Key) == 0 || !needsRows)
 }
 
 // readRelations finds the relations that an assignment speaks of: those in its

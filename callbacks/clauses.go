@@ -25,6 +25,9 @@ func builds(stmt *gorm.Statement, name string) bool { return slices.Contains(stm
 // admitClauses is for a call that sends other statements in place of GORM's one. It hands the
 // hints on to those, and refuses what would be lost on the way.
 func (w *write) admitClauses() error {
+	if store.TableIsQuery(w.DB.Statement) {
+		return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "Table holds a subquery or a join, so there is no telling which table to write; name the table, and use Where or Joins")
+	}
 	for name, c := range w.DB.Statement.Clauses {
 		if lost := w.lostIn(name, c); lost != "" {
 			return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "the call has %s, which cannot be applied to an aggregate; leave it out, or use the Stock scope", lost)

@@ -79,14 +79,25 @@ func saveJob(w *write, req roots.Request) (job, error) {
 		return job{}, err
 	}
 	named := func(root reflect.Value) bool { return root.IsValid() && req.Node.HasKey(root) }
+	stmt := w.DB.Statement
+	planned := selectionOf(stmt)
 	return job{
 		byKey:       !req.Sync,
 		insertsOnly: req.Verb == roots.Create || req.Verb == roots.Save && !req.Sync && !slices.ContainsFunc(req.Roots, named),
 		before: func() (err error) {
-			plan, err = engine.Begin(w.Call, req)
+			table := stmt.Table
+			if plan, err = engine.Begin(w.Call, req); err == nil && stmt.Table != table && !w.job.insertsOnly {
+				err = fault.At(fault.ErrInvalidValue, req.Node.Name, "a hook has changed the table to %s, after the stored rows were read from %s; name it with Table or in a scope", stmt.Table, table)
+			}
 			return err
 		},
 		send: func(stock func(*gorm.DB)) (int64, error) {
+			// Another plugin's callback may have narrowed the call.
+			if planned.changedIn(stmt) {
+				if err := plan.Narrow(w.selection()); err != nil {
+					return 0, err
+				}
+			}
 			sentByGORM := false
 			err := plan.Write(func() error {
 				if !sentByGORM {

@@ -1,6 +1,7 @@
 package callbacks
 
 import (
+	"cmp"
 	"errors"
 	"reflect"
 	"slices"
@@ -10,6 +11,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/engine"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/roots"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -54,13 +56,21 @@ func planDelete(w *write) (job, error) {
 	}
 
 	// The roots' hooks run with the children's, on the rows that are found.
-	return job{byKey: len(req.Values) > 0, before: skip, after: skip, send: func(func(*gorm.DB)) (int64, error) {
-		if err := w.requireRoots(req); err != nil {
+	planned := selectionOf(stmt)
+	return job{byKey: len(req.Values) > 0, before: skip, after: skip, send: func(func(*gorm.DB)) (_ int64, err error) {
+		// Another plugin's callback may have narrowed the call.
+		if planned.changedIn(stmt) {
+			req.Node, req.ByTable, err = w.removed()
+		}
+		if err = cmp.Or(err, w.requireRoots(req)); err != nil {
 			return 0, err
 		}
-		columns := w.returning()
+		columns, omits := w.returning(), stmt.Omits
 		req.Returning = columns != nil
 		count, deleted, err := engine.Delete(w.Call, req)
+		if err == nil && !slices.Equal(omits, stmt.Omits) {
+			err = fault.At(fault.ErrInvalidValue, req.Node.Name, "a hook has changed Omit, after the rows to delete were found; put it on the call")
+		}
 		if err == nil && req.Returning {
 			w.deliver(w.DB.Statement.Dest, deleted, columns)
 		}
@@ -102,13 +112,17 @@ func (w *write) removal(given any) (engine.Removal, error) {
 	}
 
 	var err error
-	selects, omits := w.selection()
-	if req.Node, err = narrow.ForDelete(root, selects, omits); err != nil || !w.InsertTargets || w.intent == call.Restore {
-		return req, err
-	}
-	named, err := narrow.AsNamed(root, selects, omits)
-	if named != nil {
-		req.Node, req.ByTable = named, true
-	}
+	req.Node, req.ByTable, err = w.removed()
 	return req, err
+}
+
+// removed returns what Select and Omit leave of the boundary, and whether GORM's reading of them applies.
+func (w *write) removed() (_ *model.Node, byTable bool, _ error) {
+	selects, omits := w.selection()
+	node, err := narrow.ForDelete(w.Tree.Root, selects, omits)
+	if err != nil || !w.InsertTargets || w.intent == call.Restore {
+		return node, false, err
+	}
+	named, err := narrow.AsNamed(w.Tree.Root, selects, omits)
+	return cmp.Or(named, node), named != nil, err
 }

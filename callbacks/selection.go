@@ -4,11 +4,22 @@ import (
 	"reflect"
 	"slices"
 
+	"gorm.io/gorm"
+
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
 )
+
+// selected is a statement's Select and Omit at some point of a call.
+type selected struct{ selects, omits []string }
+
+func selectionOf(stmt *gorm.Statement) selected { return selected{stmt.Selects, stmt.Omits} }
+
+func (s selected) changedIn(stmt *gorm.Statement) bool {
+	return !slices.Equal(s.selects, stmt.Selects) || !slices.Equal(s.omits, stmt.Omits)
+}
 
 // selection returns the call's Select and Omit, in which the roots' table has the model's name.
 func (r *running) selection() (selects, omits []string) {

@@ -1,6 +1,7 @@
 package callbacks
 
 import (
+	"database/sql/driver"
 	"errors"
 
 	"gorm.io/gorm"
@@ -119,10 +120,7 @@ func (w *write) start(r *registry, plan planner, stock func(*gorm.DB)) (err erro
 	case w.job.rootsOnly && w.Mode == call.Disabled:
 		stock(w.DB)
 		return nil
-	case w.job.rootsOnly:
-	case store.TableIsQuery(stmt):
-		return fault.At(fault.ErrInvalidValue, w.Tree.Root.Name, "Table holds a subquery or a join, so there is no telling which table to write; name the table, and use Where or Joins")
-	default:
+	case !w.job.rootsOnly:
 		if err := w.admitClauses(); err != nil {
 			return err
 		}
@@ -192,8 +190,12 @@ func (w *write) send(stock func(*gorm.DB)) {
 }
 
 func (w *write) setRowsAffected(n int64) {
-	if w.DB.RowsAffected = n; w.DB.Statement.Result != nil {
-		w.DB.Statement.Result.RowsAffected = n
+	w.DB.RowsAffected = n
+	if result := w.DB.Statement.Result; result != nil {
+		if result.RowsAffected = n; !w.job.rootsOnly {
+			// No one statement stands for the call.
+			result.Result = driver.RowsAffected(n)
+		}
 	}
 }
 

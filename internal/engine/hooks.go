@@ -123,6 +123,17 @@ func (s *Save) beforeUpdate(site *call.Site, r *match.Row) error {
 	return err
 }
 
+// Narrow applies a Select and an Omit that the call has come by since Begin.
+func (s *Save) Narrow(selects, omits []string) (err error) {
+	for _, same := range group.By(s.graph.Roots, func(r *match.Row) *model.Node { return r.Node }) {
+		if err := s.amend(same, call.Amendment{Selects: selects, Omits: omits}); err != nil {
+			return err
+		}
+	}
+	s.roots.Node, err = narrow.Node(s.roots.Node, s.roots.Node.Name, selects, omits)
+	return err
+}
+
 // amend applies a Select or Omit that a hook made.
 func (s *Save) amend(rows []*match.Row, a call.Amendment) (err error) {
 	if len(rows) == 0 || len(a.Selects)+len(a.Omits) == 0 {

@@ -148,6 +148,9 @@ func TestFateOfEachFieldOfAStatement(t *testing.T) {
 			_, err := gorm.G[Order](s.DB.DB, result, cascade.Aggregate()).Where("id > 0").Delete(t.Context())
 			require.NoError(t, err)
 			assert.EqualValues(t, 2, result.RowsAffected)
+			count, err := result.Result.RowsAffected()
+			require.NoError(t, err)
+			assert.EqualValues(t, 2, count)
 		}},
 
 		// These shape a query, and GORM's writes ignore them too.
