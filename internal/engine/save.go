@@ -126,7 +126,7 @@ func (s *Save) writeAll() error {
 			// A hook may yet give a key to one of the rows in a cycle.
 			err = s.hookEarly(rowsOf(set.Ops))
 		}
-		if refusal := (*write.Refusal)(nil); errors.As(err, &refusal) {
+		if refusal := (*write.RefusalError)(nil); errors.As(err, &refusal) {
 			if again, err = true, nil; refusal.Batch.Spare != nil {
 				thrift++
 			} else {

@@ -12,6 +12,8 @@ type Write interface {
 	statements(*Session) ([]statement, error)
 }
 
+var _ = []Write{(*Insertion)(nil), (*Edits)(nil), (*Assignment)(nil), (*Deletion)(nil)}
+
 // statement is one statement of a Write, yet to pass through its chain.
 type statement struct {
 	table *model.Table

@@ -36,8 +36,9 @@ func (w Writer) onSet(b *change.Batch) (job, error) {
 		return j, nil
 	}
 
-	set, err := setTo(b.Writes, value.Value{}), error(nil)
+	set := setTo(b.Writes, value.Value{})
 	if b.ToDefault {
+		var err error
 		if set, err = w.Defaults(b.Table, b.Writes); err != nil {
 			return j, err
 		}

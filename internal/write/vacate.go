@@ -49,7 +49,7 @@ var errNoSpare = errors.New("no temporary value is free")
 // it tries one family of values after another.
 func (w Writer) vacate(b *change.Batch) error {
 	c := b.Writes[0]
-	var err error = &Refusal{b, errNoSpare}
+	var err error = &RefusalError{b, errNoSpare}
 	for _, family := range familiesFor(c, target(b.Ops[0]).Held[c.Index].Kind()) {
 		chosen, failed := w.choose(b, family)
 		if failed != nil {
@@ -77,7 +77,7 @@ func (w Writer) vacate(b *change.Batch) error {
 				noteVacated(op, v)
 			}
 		}
-		if refusal := (*Refusal)(nil); !errors.As(err, &refusal) {
+		if refusal := (*RefusalError)(nil); !errors.As(err, &refusal) {
 			break
 		}
 	}

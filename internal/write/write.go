@@ -21,13 +21,13 @@ type Writer struct {
 	Undo *call.Undo
 }
 
-// Refusal is the failure of a statement that has been taken back, so that another way may be tried.
-type Refusal struct {
+// RefusalError is the failure of a statement that has been taken back, so that another way may be tried.
+type RefusalError struct {
 	Batch *change.Batch
 	Cause error
 }
 
-func (r *Refusal) Error() string { return r.Cause.Error() }
+func (r *RefusalError) Error() string { return r.Cause.Error() }
 
 // job is one write, with the check of its count.
 type job struct {
@@ -101,13 +101,13 @@ func (w Writer) run(jobs []job) error {
 	return nil
 }
 
-// attempt runs jobs so that their failure leaves the transaction usable, and is a Refusal.
+// attempt runs jobs so that their failure leaves the transaction usable, and is a RefusalError.
 func (w Writer) attempt(b *change.Batch, jobs []job) error {
 	refusal, err := w.Attempt(func() error { return w.run(jobs) })
 	if err != nil || refusal == nil {
 		return err
 	}
-	return &Refusal{b, refusal}
+	return &RefusalError{b, refusal}
 }
 
 func failure(b *change.Batch, err error) error {
