@@ -147,7 +147,8 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 //
 // The conditions are as for Find, and include those of the Repository's scopes. With none, or
 // with conds that say nothing, such as an empty list of keys, Sync is gorm.ErrMissingWhereClause.
-// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound.
+// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound, and Limit or
+// Offset is [ErrInvalidValue].
 func (r *Repository[T]) Sync(ctx context.Context, roots []*T, conds ...any) error {
 	db, err := r.writing(ctx, roots)
 	if err != nil {
