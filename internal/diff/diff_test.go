@@ -74,6 +74,14 @@ func (b before) Group(q store.Query) (rows value.Tuples, groups store.Groups, er
 	return rows, groups, nil
 }
 
+func (b before) GroupFrom(_ *store.Branch, q store.Query) (value.Tuples, store.Groups, error) {
+	return b.Group(q)
+}
+
+func (before) Joins() bool { return false }
+
+func (before) ReadTogether(store.Branches) error { return errors.ErrUnsupported }
+
 func (before) Observe(*model.Table, model.Columns) error { return nil }
 
 func (before) TreeOf(*model.Table) (*model.Tree, error) { return nil, errors.ErrUnsupported }
