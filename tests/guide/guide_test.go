@@ -25,8 +25,8 @@ var (
 )
 
 func TestGuideShowsTheModelsAndTheExamples(t *testing.T) {
-	models := read(t, "model_test.go")
-	want := []string{models[strings.Index(models, "type "):]}
+	_, models, _ := strings.Cut(read(t, "model_test.go"), "\ntype ")
+	want := []string{"type " + models}
 	for _, match := range example.FindAllStringSubmatch(read(t, "tasks_test.go"), -1) {
 		want = append(want, margin.ReplaceAllString(match[1], ""), comment.ReplaceAllString(match[2], ""))
 	}
