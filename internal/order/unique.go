@@ -115,15 +115,21 @@ func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 			changed[c.Index] = v
 			return !x.Covers(changed) && !enters(t, row, changed) && t.Accepts(changed)
 		}
-		switch held := row[c.Index]; {
+		held := row[c.Index]
+		spare := s.thrift != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque
+		switch {
 		case t.MayBeNull(c, row) && leavesWith(value.Value{}):
 			rank = 6
 		case t.Points(c) || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.From }):
+			// As a last resort: a made-up key passes only where no constraint stands behind the relation.
+			if spare && bestRank == 0 {
+				best, bestRank = vacancy{column: c, spare: true}, 1
+			}
 		case held.Kind() == value.Bool:
 			if option.temporary = value.OfBool(held.IsZero()); leavesWith(option.temporary) {
 				rank = 3
 			}
-		case s.thrift != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque:
+		case spare:
 			rank, option.spare = 2, true
 		}
 		// A column that stays as it is may be a foreign key that no model declares.

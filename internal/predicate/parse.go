@@ -20,6 +20,8 @@ func Parse(sql string, names []string) *Predicate {
 	for _, t := range p.tokens {
 		if at := p.column(t); at >= 0 && !parsed.Mentions(at) {
 			parsed.Columns = append(parsed.Columns, at)
+		} else if text, ok := literal(t); ok {
+			parsed.Texts = append(parsed.Texts, text)
 		}
 	}
 	if t := p.disjunction(); !p.failed && len(p.tokens) == 0 {
@@ -136,8 +138,8 @@ func (p *parser) operand() operand {
 	if at := p.column(t); at >= 0 {
 		return func(row []value.Value) value.Value { return row[at] }
 	}
-	if len(t) > 1 && t[0] == '\'' {
-		return constant(value.OfString(strings.ReplaceAll(t[1:len(t)-1], "''", "'")))
+	if text, ok := literal(t); ok {
+		return constant(value.OfString(text))
 	}
 	if n, err := strconv.ParseInt(t, 10, 64); err == nil {
 		return constant(value.OfInt(n))
@@ -145,6 +147,13 @@ func (p *parser) operand() operand {
 	f, err := strconv.ParseFloat(t, 64)
 	p.failed = p.failed || err != nil
 	return constant(value.OfFloat(f))
+}
+
+func literal(token string) (text string, ok bool) {
+	if len(token) < 2 || token[0] != '\'' {
+		return "", false
+	}
+	return strings.ReplaceAll(token[1:len(token)-1], "''", "'"), true
 }
 
 func constant(v value.Value) operand { return func([]value.Value) value.Value { return v } }

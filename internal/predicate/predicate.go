@@ -24,7 +24,9 @@ const (
 type Predicate struct {
 	// Columns holds the positions, in a row of values, of the columns that it mentions.
 	Columns []int
-	test    test
+	// Texts holds the string literals in it.
+	Texts []string
+	test  test
 }
 
 type test func(row []value.Value) Truth

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/predicate"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -24,7 +25,7 @@ func (b *bounds) include(v value.Value) {
 type family func(used bounds, held value.Value, n int64) (v value.Value, exists bool)
 
 // familiesFor returns the families for a column, those first that checks are likeliest to accept.
-func familiesFor(c *model.Column, kind value.Kind) []family {
+func familiesFor(t *model.Table, c *model.Column, kind value.Kind) []family {
 	switch kind {
 	case value.Int, value.Uint:
 		return integers(c)
@@ -52,7 +53,7 @@ func familiesFor(c *model.Column, kind value.Kind) []family {
 			},
 		}
 	default:
-		return []family{overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")}
+		return []family{named(t, c), overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")}
 	}
 }
 
@@ -82,6 +83,22 @@ func integers(c *model.Column) []family {
 		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
 			return value.OfInt(used.least.Int() - n - 1), used.least.Int() > lowest+n
 		},
+	}
+}
+
+// named gives the texts that the column's checks, or its enum type, spell out.
+func named(t *model.Table, c *model.Column) family {
+	texts := predicate.Parse(string(c.DataType), nil).Texts
+	for _, check := range t.Checks {
+		if check.Mentions(c.Index) {
+			texts = append(texts, check.Texts...)
+		}
+	}
+	return func(_ bounds, _ value.Value, n int64) (value.Value, bool) {
+		if n >= int64(len(texts)) {
+			return value.Value{}, false
+		}
+		return value.OfString(texts[n]), true
 	}
 }
 

@@ -16,11 +16,12 @@ func TestTemporaryValuesFitTheirColumn(t *testing.T) {
 		Number uint8
 		Code   string `gorm:"size:1"`
 		Mail   string
+		Class  string `gorm:"type:enum('a','b');check:class <> 'c'"`
 	}
 	table := modeltest.Tree(t, &Seat{}).Root.Table
 	// offers returns the first values of each family, for a row that holds the least of those in use.
 	offers := func(column string, least, greatest value.Value, from, n int64) (all [][]string) {
-		for _, family := range familiesFor(table.Column(column), least.Kind()) {
+		for _, family := range familiesFor(table, table.Column(column), least.Kind()) {
 			var values []string
 			for i := from; i < from+n; i++ {
 				if v, exists := family(bounds{least, greatest}, least, i); exists {
@@ -35,8 +36,9 @@ func TestTemporaryValuesFitTheirColumn(t *testing.T) {
 
 	assert.Equal(t, [][]string{{"127"}, {"-127", "-126"}, {"-128"}}, offers("row", value.OfInt(-127), value.OfInt(126), 0, 2))
 	assert.Equal(t, [][]string{nil, {"0", "1"}, nil}, offers("number", value.OfInt(0), value.OfInt(255), 0, 2))
-	assert.Equal(t, [][]string{{"9"}, {"j", "k"}, {"J", "K"}}, offers("code", a, a, 9, 2))
-	assert.Equal(t, [][]string{{"01n@example.com"}, {"knn@example.com"}, {"Knn@example.com"}}, offers("mail", mail, mail, 10, 1))
+	assert.Equal(t, [][]string{nil, {"9"}, {"j", "k"}, {"J", "K"}}, offers("code", a, a, 9, 2))
+	assert.Equal(t, [][]string{nil, {"01n@example.com"}, {"knn@example.com"}, {"Knn@example.com"}}, offers("mail", mail, mail, 10, 1))
+	assert.Equal(t, []string{"a", "b", "c"}, offers("class", a, a, 0, 4)[0])
 }
 
 func TestASecretIsHiddenAlsoWhereItIsCutShort(t *testing.T) {

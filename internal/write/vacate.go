@@ -50,7 +50,7 @@ var errNoSpare = errors.New("no temporary value is free")
 func (w Writer) vacate(b *change.Batch) error {
 	c := b.Writes[0]
 	var err error = &RefusalError{b, errNoSpare}
-	for _, family := range familiesFor(c, target(b.Ops[0]).Held[c.Index].Kind()) {
+	for _, family := range familiesFor(b.Table, c, target(b.Ops[0]).Held[c.Index].Kind()) {
 		chosen, failed := w.choose(b, family)
 		if failed != nil {
 			return failure(b, failed)

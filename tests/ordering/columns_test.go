@@ -147,3 +147,43 @@ func TestUniqueForeignKeysAreTraded(t *testing.T) {
 		})
 	})
 }
+
+func TestASwapBorrowsAValueThatACheckNames(t *testing.T) {
+	type Seat struct {
+		ID     uint
+		CrewID uint   `gorm:"not null;uniqueIndex:seat_role"`
+		Role   string `gorm:"size:8;not null;uniqueIndex:seat_role;check:role IN ('pilot', 'second', 'guest')"`
+	}
+	type Crew struct {
+		ID    uint
+		Seats []Seat
+	}
+	trial.Run(t, []any{&Crew{}, &Seat{}}, func(t *trial.T) {
+		crew := &Crew{Seats: []Seat{{Role: "pilot"}, {Role: "second"}}}
+		t.Create(crew)
+		crew.Seats[0].Role, crew.Seats[1].Role = "second", "pilot"
+		t.Settles(crew)
+		t.Want("SELECT role FROM seats ORDER BY id", "second", "pilot")
+	})
+}
+
+func TestHasOnesWithoutANullAreTradedWhereNoForeignKeyForbids(t *testing.T) {
+	type Locker struct {
+		ID       uint
+		PlayerID uint `gorm:"not null;unique"`
+		Name     string
+	}
+	type Player struct {
+		ID     uint
+		Locker *Locker
+	}
+	trial.Run(t, []any{&Player{}, &Locker{}}, func(t *trial.T) {
+		t.Each(trial.Direct, "swap", func(t *trial.T) {
+			players := []*Player{{Locker: &Locker{Name: "a"}}, {Locker: &Locker{Name: "b"}}}
+			t.Create(players)
+			players[0].Locker, players[1].Locker = players[1].Locker, players[0].Locker
+			t.Settles(players)
+			t.Want("SELECT name FROM lockers ORDER BY player_id", "b", "a")
+		})
+	}, trial.WithoutForeignKeys())
+}
