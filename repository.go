@@ -143,12 +143,13 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 
 // Sync makes the stored roots that meet the conditions equal to the list. Each root is matched
 // by its primary key, or else by its cascade:"key" columns among those rows, and saved. The
-// other rows are deleted as by [Repository.Delete], so an empty list deletes them all.
+// other rows are deleted as by [Repository.Delete], so an empty list deletes them all. In a tree,
+// a row that the list holds as a child is not among them.
 //
 // The conditions are as for Find, and include those of the Repository's scopes. With none, or
 // with conds that say nothing, such as an empty list of keys, Sync is gorm.ErrMissingWhereClause.
-// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound, and Limit or
-// Offset is [ErrInvalidValue].
+// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound. Limit and
+// Offset are ignored if conds is a list of keys, and else are [ErrInvalidValue].
 func (r *Repository[T]) Sync(ctx context.Context, roots []*T, conds ...any) error {
 	db, err := r.writing(ctx, roots)
 	if err != nil {
@@ -161,6 +162,10 @@ func (r *Repository[T]) Sync(ctx context.Context, roots []*T, conds ...any) erro
 			return cmp.Or(db.Error, fault.Unconditional(reflect.TypeFor[T]().Name()))
 		}
 		db.Statement.AddClause(clause.Where{Exprs: conditions})
+		if keys, ok := conditions[0].(clause.IN); ok && keys.Column == any(clause.PrimaryColumn) {
+			// The keys name the page that a Limit in the scopes has loaded.
+			db = db.Scopes(func(db *gorm.DB) *gorm.DB { return db.Limit(-1).Offset(-1) })
+		}
 	}
 	return callbacks.Intend(db, call.Sync).Save(&roots).Error
 }

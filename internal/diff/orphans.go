@@ -134,6 +134,8 @@ func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, val
 		return false, nil
 	case r.Changed.Overlaps(ref.From) || r.Moved && r.PlacedBy(ref.From) != nil:
 		return true, nil
+	case slices.ContainsFunc(r.Places, func(l *match.List) bool { return !l.SetsKey() && slices.Equal(l.Edge.Parent.From, ref.From) }):
+		return true, nil // Another row owns it now.
 	case action == model.Restrict:
 		return false, nil
 	case soft:

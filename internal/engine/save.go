@@ -68,6 +68,7 @@ func (s *Save) Write(upsert func() error) error {
 	if err := s.match(group.Where(s.graph.Roots, func(r *match.Row) bool { return !r.Dropped })); err != nil {
 		return err
 	}
+	s.roots.SpareMembers()
 	if err := s.writeAll(); err != nil {
 		return err
 	}

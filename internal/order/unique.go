@@ -106,9 +106,10 @@ func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 	t := op.Table
 	x, bestRank := t.Indexes[e.at], 0
 	for _, c := range x.Reads {
-		if op.Key.Has(c) || !c.Updatable || c == t.Version || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.To }) {
+		if op.Key.Has(c) || !c.Updatable || c == t.Version {
 			continue
 		}
+		changes := op.State != nil && op.Columns.Has(c)
 		rank, option := 0, vacancy{column: c}
 		leavesWith := func(v value.Value) bool {
 			changed := slices.Clone(row)
@@ -117,11 +118,13 @@ func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 		}
 		held := row[c.Index]
 		spare := s.thrift != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque
+		referredTo := s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.To })
 		switch {
-		case t.MayBeNull(c, row) && leavesWith(value.Value{}):
+		case referredTo && !changes:
+		case !referredTo && t.MayBeNull(c, row) && leavesWith(value.Value{}):
 			rank = 6
-		case t.Points(c) || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.From }):
-			// As a last resort: a made-up key passes only where no constraint stands behind the relation.
+		case referredTo || t.Points(c) || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.From }):
+			// As a last resort: a made-up key passes only where no constraint forbids it.
 			if spare && bestRank == 0 {
 				best, bestRank = vacancy{column: c, spare: true}, 1
 			}
@@ -133,7 +136,7 @@ func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 			rank, option.spare = 2, true
 		}
 		// A column that stays as it is may be a foreign key that no model declares.
-		if rank > 0 && op.State != nil && op.Columns.Has(c) {
+		if rank > 0 && changes {
 			rank += 5
 		}
 		if rank > 0 && rank >= bestRank {

@@ -122,3 +122,11 @@ func (s *Set) findLeaving() error {
 	}
 	return err
 }
+
+// SpareMembers takes out of Leaving the rows that the match has found inside a listed root.
+func (s *Set) SpareMembers() {
+	s.Leaving = group.Where(s.Leaving, func(leaving *match.Row) bool {
+		r := s.Graph.ByKey(s.Node.Identity, s.Node.Key.KeyOf(leaving.Stored.Values))
+		return r == nil || len(r.Places) == 0
+	})
+}

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // redacted is a database's error, worded without the secrets that it quotes.
@@ -25,6 +26,9 @@ func withoutSecrets(ctx context.Context, err error, jobs []job) error {
 	message := err.Error()
 	for _, j := range jobs {
 		for _, c := range j.batch.Table.Secret {
+			if arg, set := j.batch.Set[c.DBName]; set {
+				message = hide(message, value.Of(arg).String())
+			}
 			for _, op := range j.batch.Ops {
 				if op.Struct.IsValid() {
 					message = hide(message, c.Read(ctx, op.Struct).String())

@@ -217,16 +217,12 @@ func TestSyncTakesConditionsAsFindDoes(t *testing.T) {
 			conds []any
 			left  []string
 		}{
-			"a struct":       {conds: []any{Product{Feed: "main"}}, left: []string{"side|a"}},
-			"a map":          {conds: []any{map[string]any{"feed": "main", "code": []string{"a", "b"}}}, left: []string{"main|c", "side|a"}},
-			"an expression":  {conds: []any{clause.Eq{Column: "code", Value: "a"}}, left: []string{"main|b", "main|c"}},
-			"a scope alone":  {scope: where("feed = ?", "main"), left: []string{"side|a"}},
-			"a scope and OR": {scope: where("feed = ?", "main"), conds: []any{"code = ? OR code = ?", "b", "a"}, left: []string{"main|c", "side|a"}},
-			"the children":   {conds: []any{"feed = 'main' AND EXISTS (SELECT 1 FROM offers WHERE product_id = products.id)"}, left: []string{"side|a"}},
-			"a page": {
-				scope: func(db *gorm.DB) *gorm.DB { return db.Order("code DESC").Limit(2) },
-				conds: inMain, left: []string{"main|a", "side|a"},
-			},
+			"a struct":               {conds: []any{Product{Feed: "main"}}, left: []string{"side|a"}},
+			"a map":                  {conds: []any{map[string]any{"feed": "main", "code": []string{"a", "b"}}}, left: []string{"main|c", "side|a"}},
+			"an expression":          {conds: []any{clause.Eq{Column: "code", Value: "a"}}, left: []string{"main|b", "main|c"}},
+			"a scope alone":          {scope: where("feed = ?", "main"), left: []string{"side|a"}},
+			"a scope and OR":         {scope: where("feed = ?", "main"), conds: []any{"code = ? OR code = ?", "b", "a"}, left: []string{"main|c", "side|a"}},
+			"the children":           {conds: []any{"feed = 'main' AND EXISTS (SELECT 1 FROM offers WHERE product_id = products.id)"}, left: []string{"side|a"}},
 			"nothing that is stored": {conds: []any{"feed = ?", "none"}, left: []string{"main|a", "main|b", "main|c", "side|a"}},
 		} {
 			t.Case(name, func(t *trial.T) {
@@ -397,6 +393,9 @@ func TestSyncOfSoftDeletedAndVersionedRoots(t *testing.T) {
 					return repository[Listing](t).Scopes(func(db *gorm.DB) *gorm.DB { return db.Clauses(page) }).Sync(t.Context(), list[:1], inMain...)
 				})
 			}
+			paged := repository[Listing](t).Scopes(func(db *gorm.DB) *gorm.DB { return db.Limit(1).Offset(1) })
+			require.NoError(t, paged.Sync(t.Context(), nil, []uint{list[1].ID}))
+			t.Want(live, "a|1")
 		})
 		t.Each(trial.Aggregate, "Unscoped deletes for good", func(t *trial.T) {
 			list := listings(t)

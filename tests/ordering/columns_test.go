@@ -187,3 +187,25 @@ func TestHasOnesWithoutANullAreTradedWhereNoForeignKeyForbids(t *testing.T) {
 		})
 	}, trial.WithoutForeignKeys())
 }
+
+func TestValuesThatChildrenFollowAreTraded(t *testing.T) {
+	type Town struct {
+		ID          uint
+		CountryCode string `gorm:"size:8"`
+		Name        string
+	}
+	type Country struct {
+		ID    uint
+		Code  string `gorm:"size:8;not null;unique"`
+		Towns []Town `gorm:"foreignKey:CountryCode;references:Code;constraint:OnUpdate:CASCADE"`
+	}
+	trial.Run(t, []any{&Country{}, &Town{}}, func(t *trial.T) {
+		t.Each(trial.Direct, "swap", func(t *trial.T) {
+			countries := []*Country{{Code: "a", Towns: []Town{{Name: "1"}}}, {Code: "b", Towns: []Town{{Name: "2"}}}}
+			t.Create(countries)
+			countries[0].Code, countries[1].Code = "b", "a"
+			t.Settles(countries)
+			t.Want("SELECT country_code FROM towns ORDER BY name", "b", "a")
+		})
+	})
+}

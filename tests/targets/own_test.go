@@ -381,3 +381,21 @@ func TestOwnedRowsGoWithTheirOwner(t *testing.T) {
 		})
 	})
 }
+
+func TestAnOwnedRowOutlivesTheOwnerThatItLeaves(t *testing.T) {
+	type Stage struct {
+		ID     uint
+		Name   string
+		NextID *uint
+		Next   *Stage `cascade:"own"`
+	}
+	trial.Run(t, []any{&Stage{}}, func(t *trial.T) {
+		t.Each(trial.Both, "a link of a chain is cut out", func(t *trial.T) {
+			first := &Stage{Name: "a", Next: &Stage{Name: "b", Next: &Stage{Name: "c"}}}
+			t.Create(first)
+			first.Next = first.Next.Next
+			t.Settles(first)
+			t.Want("SELECT s.name, n.name FROM stages s LEFT JOIN stages n ON n.id = s.next_id", "a|c", "c|NULL")
+		})
+	})
+}
