@@ -137,6 +137,13 @@ func TestUniqueForeignKeysAreTraded(t *testing.T) {
 			t.Settles(ward)
 			t.Want("SELECT day, name FROM duties JOIN nurses ON nurses.id = nurse_id ORDER BY duties.id", "1|bob", "1|ann")
 		})
+		t.Case("a day that the value leaves out", func(t *trial.T) {
+			t.Seed(&Nurse{ID: 9001}, &Nurse{ID: 9002})
+			ward := &Ward{Duties: []Duty{{Day: 3, NurseID: 9001}, {Day: 3, NurseID: 9002}}}
+			t.Create(ward)
+			t.Do(trial.Updates, &Ward{ID: ward.ID, Duties: []Duty{{ID: ward.Duties[0].ID, NurseID: 9002}, {ID: ward.Duties[1].ID, NurseID: 9001}}})
+			t.Want("SELECT day, nurse_id FROM duties ORDER BY id", "3|9002", "3|9001")
+		})
 		t.Each(trial.Both, "has-one children", func(t *trial.T) {
 			wards := []*Ward{{Phone: &Phone{Name: "red"}}, {Phone: &Phone{Name: "blue"}}}
 			t.Create(wards)

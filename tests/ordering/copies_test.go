@@ -147,3 +147,40 @@ func TestRowLoadedTwice(t *testing.T) {
 		})
 	})
 }
+
+func TestLinksOfARowLoadedTwice(t *testing.T) {
+	type Flag struct {
+		ID   uint
+		Name string
+	}
+	type Task struct {
+		ID, ProjectID uint
+		SprintID      *uint
+		Flags         []Flag `gorm:"many2many:task_flags"`
+	}
+	type Sprint struct {
+		ID, ProjectID uint
+		Tasks         []Task
+	}
+	type Project struct {
+		ID      uint
+		Tasks   []Task
+		Sprints []Sprint
+	}
+	trial.Run(t, []any{&Flag{}, &Project{}, &Sprint{}, &Task{}}, func(t *trial.T) {
+		for name, pick := range map[string]func(*Project) *Task{
+			"the project's copy": func(p *Project) *Task { return &p.Tasks[0] },
+			"the sprint's copy":  func(p *Project) *Task { return &p.Sprints[0].Tasks[0] },
+		} {
+			t.Each(trial.Both, name+" loses a link", func(t *trial.T) {
+				p := &Project{Sprints: []Sprint{{}}}
+				t.Seed(p)
+				t.Seed(&Task{ProjectID: p.ID, SprintID: &p.Sprints[0].ID, Flags: []Flag{{Name: "a"}, {Name: "b"}}})
+				p = trial.Load[Project](t)
+				pick(p).Flags = pick(p).Flags[1:]
+				t.Settles(p)
+				t.Want("SELECT name FROM flags JOIN task_flags ON flag_id = id", "b")
+			})
+		}
+	})
+}
