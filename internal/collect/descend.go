@@ -194,10 +194,11 @@ func (r *removal) spareShared(s *step) error {
 
 // readAhead reads the steps of a level in one statement, if several need reading.
 func (r *removal) readAhead(level []*step) error {
-	const tooMany = 10_000 // rows to hold in full
+	// Beyond these, a step costs less in a statement of its own, whose rows are not held.
+	const maxKeys, tooMany = 32, 1000
 	var branches store.Branches
 	for i := 0; len(level) > 1 && r.Joins() && i < len(level); i++ {
-		if s, dependencies := level[i], r.dependencies(level[i].node); s.ref != nil && !s.edge.Shared && r.needsKeys(s, dependencies) {
+		if s, dependencies := level[i], r.dependencies(level[i].node); s.ref != nil && !s.edge.Shared && s.Keys.Len() <= maxKeys && r.needsKeys(s, dependencies) {
 			s.ahead = &store.Branch{Query: s.query(r.keyedColumns(s, dependencies), true), Edge: s.edge, TooMany: tooMany}
 			branches = append(branches, s.ahead)
 		}

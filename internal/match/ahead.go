@@ -11,10 +11,13 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
+// maxAhead is the size from which a relation costs less in a statement of its own.
+const maxAhead = 256
+
 // readAhead reads in one statement what the lists of some rows of one node, and the lists beneath
 // them, will ask for. It may guess wrong: a key that it has not read is read when its turn comes.
 func (m *Matcher) readAhead(rows []*Row) error {
-	if m.survey != nil || len(rows) > store.MaxJointKeys || !m.source.Joins() {
+	if m.survey != nil || len(rows) > maxAhead || !m.source.Joins() {
 		return nil
 	}
 	var owners []reflect.Value
@@ -49,9 +52,9 @@ func (m *Matcher) plan(node *model.Node, owners []reflect.Value) (branches store
 			contents, loaded := edge.Contents(owners[i])
 			carried, members = carried || loaded || edge.Single() && m.Compares() && m.DeleteNilHasOne, members+contents.Len()
 		}
-		if carried {
+		if carried && members <= maxAhead {
 			b := &store.Branch{Query: storedQuery(edge), Edge: edge, Above: edge.Parent.To}
-			b.Expect, b.TooMany = members+members/16+1, 2*members+slack
+			b.Expect, b.TooMany = members+members/16+1, members+slack
 			m.ahead[edge], branches = b, append(branches, b)
 		}
 	}

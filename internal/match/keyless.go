@@ -17,12 +17,14 @@ func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) error {
 	if len(rows) == 0 {
 		return nil
 	}
-	indexFor(m.byAddress, edge.Child.Table).Expect(len(rows))
+	byAddress := indexFor(m.byAddress, edge.Child.Table)
+	byAddress.Expect(len(rows))
 	fresh := rows[:0]
 	for _, r := range rows {
-		original := m.byStruct(r.Node.Table, r.Value)
+		address := addressKey(r.Value)
+		original := lookUp(byAddress, address)
 		if original == nil {
-			m.fileByStruct(r)
+			byAddress.Put(address, r)
 			original = counterpart(r)
 		}
 		if original == nil {

@@ -32,7 +32,7 @@ import (
 const (
 	maxJointParts   = 16
 	maxJointColumns = 256
-	MaxJointKeys    = 1000
+	maxJointKeys    = 1000
 )
 
 // refusalLasts is how long a joint read that could not be done is not tried again.
@@ -79,7 +79,7 @@ type part struct {
 // ReadAhead reads the branches of some rows, and as much of what is beneath them as it can,
 // in one statement.
 func (s *Session) ReadAhead(above Source, branches Branches) error {
-	if above.Len > MaxJointKeys || !s.Joins() {
+	if above.Len > maxJointKeys || !s.Joins() {
 		return nil
 	}
 	for _, b := range branches {
@@ -94,7 +94,7 @@ func (s *Session) ReadTogether(branches Branches) error {
 		return nil
 	}
 	j := &joint{Session: s}
-	j.add(nil, slices.DeleteFunc(slices.Clone(branches), func(b *Branch) bool { return b.Keys.Len() == 0 || b.Keys.Len() > MaxJointKeys }))
+	j.add(nil, slices.DeleteFunc(slices.Clone(branches), func(b *Branch) bool { return b.Keys.Len() == 0 || b.Keys.Len() > maxJointKeys }))
 	if j.spread(); len(j.parts) > 1 {
 		j.run()
 	}

@@ -86,16 +86,15 @@ func (j *jsonRows) addValue(v value.Value) {
 		j.text.WriteString("null")
 	case value.String:
 		j.text.WriteByte('"')
-		for _, b := range []byte(v.String()) {
-			switch {
-			case b == '"' || b == '\\':
-				j.text.Write([]byte{'\\', b})
-			case b < ' ':
+		text, plain := v.String(), 0
+		for i := range len(text) {
+			if b := text[i]; b < ' ' || b == '"' || b == '\\' {
+				j.text.WriteString(text[plain:i])
 				j.text.Write([]byte{'\\', 'u', '0', '0', hex[b>>4], hex[b&15]})
-			default:
-				j.text.WriteByte(b)
+				plain = i + 1
 			}
 		}
+		j.text.WriteString(text[plain:])
 		j.text.WriteByte('"')
 	default:
 		var digits [20]byte

@@ -8,16 +8,19 @@ import (
 // Key is a comparable stand-in for a tuple of values. Distinct tuples of one
 // width never share a Key.
 type Key struct {
-	kind Kind
-	n, m int64
-	s    string
+	n int64
+	// m is the second of two integers, or else the kind, beneath a time's microseconds. A field
+	// for the kind would make the struct too large for registers.
+	m int64
+	s string
 }
 
-// Kinds that only a Key has.
 const (
-	intPair = Broken + 1 + iota
-	encoded
+	intPair = "\xff"     // the s of two integers
+	encoded = Broken + 1 // the kind of any other tuple
 )
+
+func (k Key) isInt() bool { return k.m == int64(Int) && k.s == "" }
 
 // Key returns the Key of the tuple that holds only v. Times count to the
 // microsecond, the finest that a server keeps.
@@ -25,7 +28,7 @@ func (v Value) Key() Key {
 	if v.kind == Bytes {
 		v.kind = String
 	}
-	return Key{kind: v.kind, n: v.n, m: int64(v.nanos / 1000), s: v.s}
+	return Key{n: v.n, m: int64(v.nanos/1000)<<8 | int64(v.kind), s: v.s}
 }
 
 // KeyOf returns the Key of a tuple.
@@ -34,18 +37,17 @@ func KeyOf(tuple []Value) Key {
 	case len(tuple) == 1:
 		return tuple[0].Key()
 	case len(tuple) == 2 && tuple[0].kind == Int && tuple[1].kind == Int:
-		return Key{kind: intPair, n: tuple[0].n, m: tuple[1].n}
+		return Key{n: tuple[0].n, m: tuple[1].n, s: intPair}
 	}
 	buf := make([]byte, 0, 128)
 	for _, v := range tuple {
 		part := v.Key()
-		buf = append(buf, byte(part.kind))
 		buf = binary.AppendVarint(buf, part.n)
 		buf = binary.AppendVarint(buf, part.m)
 		buf = binary.AppendUvarint(buf, uint64(len(part.s)))
 		buf = append(buf, part.s...)
 	}
-	return Key{kind: encoded, s: string(buf)}
+	return Key{m: int64(encoded), s: string(buf)}
 }
 
 // FoldedKeyOf is KeyOf without case and trailing spaces. Tuples that share a
@@ -72,7 +74,7 @@ func (x *Index[T]) Expect(n int) { x.hint = n }
 
 // Get returns what is stored under key.
 func (x *Index[T]) Get(key Key) (item T, ok bool) {
-	if key.kind == Int {
+	if key.isInt() {
 		item, ok = x.ints[key.n]
 	} else {
 		item, ok = x.others[key]
@@ -88,7 +90,7 @@ func (x *Index[T]) Has(key Key) bool {
 
 // Put stores item under key.
 func (x *Index[T]) Put(key Key, item T) {
-	if key.kind == Int {
+	if key.isInt() {
 		if x.ints == nil {
 			x.ints = make(map[int64]T, x.hint)
 		}

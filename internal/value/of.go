@@ -34,7 +34,7 @@ func ofValuer(valuer driver.Valuer) Value {
 	}
 	arg, err := valuer.Value()
 	if err != nil {
-		return Value{kind: Broken, s: err.Error()}
+		return Value{head: head{kind: Broken}, s: err.Error()}
 	}
 	if reflect.TypeOf(arg) == reflect.TypeOf(valuer) {
 		return ofReflected(reflect.ValueOf(arg))
@@ -81,5 +81,5 @@ func fingerprint(arg any) Value {
 	if encoded, err := json.Marshal(arg); err == nil {
 		text += string(encoded)
 	}
-	return Value{kind: Opaque, s: text}
+	return Value{head: head{kind: Opaque}, s: text}
 }

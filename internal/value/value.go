@@ -31,52 +31,58 @@ const (
 
 // Value is one column of one row. The zero Value is NULL.
 type Value struct {
+	head
+	n int64
+	s string
+}
+
+// head is apart because the compiler keeps a struct in registers only if it has at most four
+// fields and four words. Values are passed around for every cell.
+type head struct {
 	kind Kind
 	// The offset east of UTC is split so that it fits beside the kind.
 	zoneSeconds int8
 	zoneMinutes int16
 	nanos       int32
-	n           int64
-	s           string
 }
 
 // OfBool returns the Value of b.
 func OfBool(b bool) Value {
 	if b {
-		return Value{kind: Bool, n: 1}
+		return Value{head: head{kind: Bool}, n: 1}
 	}
-	return Value{kind: Bool}
+	return Value{head: head{kind: Bool}}
 }
 
 // OfInt returns the Value of n.
-func OfInt(n int64) Value { return Value{kind: Int, n: n} }
+func OfInt(n int64) Value { return Value{head: head{kind: Int}, n: n} }
 
 // OfUint returns the Value of n.
 func OfUint(n uint64) Value {
 	if n > math.MaxInt64 {
-		return Value{kind: Uint, n: int64(n)}
+		return Value{head: head{kind: Uint}, n: int64(n)}
 	}
 	return OfInt(int64(n))
 }
 
 // OfFloat returns the Value of f.
-func OfFloat(f float64) Value { return Value{kind: Float, n: int64(math.Float64bits(f))} }
+func OfFloat(f float64) Value { return Value{head: head{kind: Float}, n: int64(math.Float64bits(f))} }
 
 // OfString returns the Value of s.
-func OfString(s string) Value { return Value{kind: String, s: s} }
+func OfString(s string) Value { return Value{head: head{kind: String}, s: s} }
 
 // OfBytes returns the Value of a copy of b. A nil slice is NULL.
 func OfBytes(b []byte) Value {
 	if b == nil {
 		return Value{}
 	}
-	return Value{kind: Bytes, s: string(b)}
+	return Value{head: head{kind: Bytes}, s: string(b)}
 }
 
 // OfTime returns the Value of t.
 func OfTime(t time.Time) Value {
 	_, offset := t.Zone()
-	return Value{kind: Time, zoneMinutes: int16(offset / 60), zoneSeconds: int8(offset % 60), nanos: int32(t.Nanosecond()), n: t.Unix()}
+	return Value{head: head{kind: Time, zoneMinutes: int16(offset / 60), zoneSeconds: int8(offset % 60), nanos: int32(t.Nanosecond())}, n: t.Unix()}
 }
 
 // Kind returns the type of v.
