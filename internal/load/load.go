@@ -30,6 +30,7 @@ type Loader struct {
 	// reordered holds the relations whose Preload has an order of the caller's.
 	reordered map[*model.Edge]bool
 
+	loaded  int // rows beneath the roots
 	next    []*group
 	attach  []func() error
 	cycles  map[*model.Edge]bool
@@ -93,6 +94,7 @@ func (l *Loader) Load(preloads Preloads) error {
 			}
 		}
 	}
+	l.NoteLoad(len(roots), l.loaded)
 	if err := l.Close(); err != nil {
 		return err
 	}
@@ -156,7 +158,7 @@ func (l *Loader) load(g *group, edge *model.Edge) error {
 	if err != nil {
 		return fault.During("loading", place, err)
 	}
-	if edge.Target == nil {
+	if l.loaded += f.rows.Len(); edge.Target == nil {
 		l.descendChildren(g, edge, f)
 	} else {
 		l.descendTargets(g, edge, f)

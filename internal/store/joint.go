@@ -79,7 +79,7 @@ type part struct {
 // ReadAhead reads the branches of some rows, and as much of what is beneath them as it can,
 // in one statement.
 func (s *Session) ReadAhead(above Source, branches Branches) error {
-	if above.Len > maxJointKeys || !s.Joins() {
+	if above.Len > maxJointKeys || !s.Joins() || s.wasLarge() {
 		return nil
 	}
 	for _, b := range branches {

@@ -38,7 +38,7 @@ func (s *Session) ReadWithRoots(node *model.Node, branches Branches, roots func(
 	if len(branches) == 0 || !SelectsModel(stmt) || !j.add(&j.root.part, branches) || !j.spread() {
 		return false
 	}
-	if callbacks.BuildQuerySQL(db); db.Error != nil || !j.shapeRoot() {
+	if callbacks.BuildQuerySQL(db); db.Error != nil || s.wasLarge() || !j.shapeRoot() {
 		return false
 	}
 	if j.run(); j.done {

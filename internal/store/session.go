@@ -69,6 +69,7 @@ type Driver struct {
 	complete sync.Map                           // placedModel to whether the table has all the model's columns
 	bound    sync.Map                           // each *model.Table or jointKind whose reads need parameters; see readsAsText
 	refused  sync.Map                           // jointKind to the time.Time at which it could not be done
+	large    largeQueries
 }
 
 // Session sends statements on behalf of one call, on the call's connection.

@@ -29,6 +29,11 @@ func TestRoundTrips(t *testing.T) {
 			}
 			r := &relay{tb: t}
 			a := newArena(t, database, 0, r.options()...)
+			// A query that has found much is read table by table, but only until it finds little.
+			large := workload{stored: hundredOrders, prepare: prepareLoad}
+			require.NoError(t, a.prepare(t, large, a.contenders[byPlugin]).call())
+			assert.Greater(t, r.count(t, a, large, byPlugin), mostTrips[a.db.Name]["find-one"])
+
 			for _, w := range requests {
 				trips := r.count(t, a, w, byPlugin)
 				t.Logf("%s: %d", w.name, trips)

@@ -191,3 +191,18 @@ func TestFailedLoadGivesItsConnectionBack(t *testing.T) {
 		}
 	})
 }
+
+func TestRepeatedLargeLoadShowsOneState(t *testing.T) {
+	runMarket(t, func(t *testing.T, db *testdb.DB) {
+		const more = 2500
+		require.NoError(t, db.CreateInBatches(slices.Repeat([]Part{{ItemID: 1}}, more), 500).Error)
+		reader, writer := db.Open(), db.WithContext(patient(t))
+		interleave(t, reader.DB, func() error { return raiseEditions(writer) })
+		// The second load knows from the first that it is large, and reads table by table.
+		for range 2 {
+			var baskets []Basket
+			require.NoError(t, aggregate(reader.DB).Find(&baskets).Error)
+			assert.Equal(t, []int{basketCount*rowsInBasket + more}, slices.Collect(maps.Values(tally(baskets, "Edition"))))
+		}
+	})
+}
