@@ -11,7 +11,8 @@ import (
 )
 
 // Capture returns a deep copy of what root holds inside the boundary, taken to be
-// what the database holds. Rows that have no key yet are left out.
+// what the database holds. Rows that have no key yet are left out. It is not for
+// applications.
 func Capture(ctx context.Context, node *model.Node, root reflect.Value) *stored.Row {
 	c := capturer{ctx, map[model.Address]*stored.Row{}}
 	return c.row(node, root)

@@ -9,7 +9,7 @@ import (
 )
 
 // Changed returns those of the columns in which a struct differs from a full row
-// of stored values, as the database would store them.
+// of stored values, as the database would store them. It is not for applications.
 func Changed(ctx context.Context, columns model.Columns, before []value.Value, row reflect.Value) (changed model.Columns) {
 	return model.Declared(ctx).Changed(columns, before, row)
 }

@@ -1,7 +1,7 @@
 // Package snapshot captures aggregates, keeps them in a tracker, and compares
 // structs with stored rows. It does no I/O.
 //
-// The package serves the plugin. Applications use package cascade.
+// The package serves the plugin and is not for applications, which use package cascade.
 package snapshot
 
 import (
@@ -19,6 +19,8 @@ import (
 //
 // A root that is loaded twice has two snapshots. With one, saving the older
 // struct would remove the rows that only the newer one was given.
+//
+// Neither it nor its methods are for applications, which use cascade.Tracker.
 type Tracker struct {
 	mu    sync.Mutex
 	roots map[rootKey]*family
