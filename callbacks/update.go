@@ -35,6 +35,8 @@ func planUpdate(w *write) (job, error) {
 	}
 	req := roots.Request{Verb: roots.Update, Roots: structs, Listed: isList(stmt.Dest)}
 	switch {
+	case w.origin.save && w.DropIn() && !slices.Contains(stmt.Selects, "*"):
+		// After a Select, GORM's Save inserts nothing.
 	case w.origin.save:
 		req.Verb = roots.Save
 	case w.intent == call.UpdateWhole, w.origin.hidden && slices.Contains(stmt.Selects, "*"):

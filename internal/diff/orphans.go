@@ -21,7 +21,7 @@ func (d *Differ) Orphans() (orphans []Orphan, err error) {
 	lists := d.graph.Lists[d.judged:]
 	d.judged = len(d.graph.Lists)
 	for _, l := range lists {
-		if l.Dropped || !d.removes(l) || l.Lent() {
+		if l.Dropped || !d.removes(l) || l.AddsOnly() {
 			continue
 		}
 		for _, s := range l.LeftOut() {

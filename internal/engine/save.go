@@ -56,7 +56,9 @@ func Assign(c *call.Call, a roots.Assignment) (*Save, error) {
 }
 
 // Roots returns the structs of the roots that were matched or inserted.
-func (s *Save) Roots() []reflect.Value { return match.Structs(s.roots.Active()) }
+func (s *Save) Roots() []reflect.Value {
+	return match.Structs(group.Where(s.roots.Active(), func(r *match.Row) bool { return !r.Info().Root.Skipped }))
+}
 
 // Write compares the value with the stored rows, and writes the difference. It calls upsert, once,
 // if the roots are left to GORM's own statement.

@@ -19,7 +19,7 @@ func (g *Graph) Compare(r *Row) {
 	if a := r.Assignment(); a != nil {
 		r.Changed = a.Differs.With(g.Changed(r.Info().forced, r.Stored.Values, r.Value)...)
 		for _, edge := range r.Node.BelongsTo {
-			r.Changed = r.Changed.With(g.Changed(edge.Link.From, r.Stored.Values, r.Value)...)
+			r.Changed = r.Changed.With(g.Changed(edge.Link.From.Where(r.maySet), r.Stored.Values, r.Value)...)
 		}
 	} else {
 		r.Changed = g.Changed(g.comparableColumns(r.Node.Table), r.Stored.Values, r.Value)
@@ -34,10 +34,13 @@ func (g *Graph) Compare(r *Row) {
 	// The struct does not show a key that is yet to be generated.
 	for need := range r.Needs() {
 		if on := need.On; on.Pending() && (!need.Ref.Names(on.Value) || on.Node.HasCreateHooks() || need.Ref.From.KeyOf(r.Stored.Values) != value.KeyOf(g.KeyFor(nil, need.Ref, on))) {
-			r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey })...)
+			r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey && r.maySet(c) })...)
 		}
 	}
 }
+
+// maySet reports whether the call lets a relation write a foreign key of the row.
+func (r *Row) maySet(c *model.Column) bool { return r.Node.Choice(c) != model.Omitted || r.Placed(c) }
 
 // Frozen reports whether a stored row is to stay as it is.
 func (g *Graph) Frozen(r *Row) bool {

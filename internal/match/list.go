@@ -50,16 +50,16 @@ func (l *List) GeneralPath() string {
 // SetsKey reports whether the members hold the foreign key, which they do unless they are owned.
 func (l *List) SetsKey() bool { return l.Edge.Kind != model.Owned }
 
-// Lent reports whether the list is, or lies beneath, a relation that an update takes from its Model.
-func (l *List) Lent() bool {
-	a := l.Holder.Top.Assignment()
-	if a == nil || a.Lent == nil {
+// AddsOnly reports whether the list is, or lies beneath, a relation in its root's AddsTo.
+func (l *List) AddsOnly() bool {
+	root := l.Holder.Top.Info().Root
+	if root == nil || root.AddsTo == nil {
 		return false
 	}
 	for l.Holder.In != nil {
 		l = l.Holder.In
 	}
-	return slices.Contains(a.Lent, l.Edge.Name)
+	return slices.Contains(root.AddsTo, l.Edge.Name)
 }
 
 // IsWhole reports whether a has-many speaks of the stored rows that it leaves out.

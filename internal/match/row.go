@@ -75,6 +75,11 @@ type Root struct {
 	history.Entry
 	// Assignment is set for a root that an update found by its conditions.
 	Assignment *Assignment
+	// AddsTo names the relations in which the call only adds rows: those that an update takes from
+	// its Model, and those of a Skipped root.
+	AddsTo []string
+	// Skipped says that an upsert has found the row, and is to do nothing to it.
+	Skipped bool
 }
 
 // Assignment is an update that gives the same values to all roots. Each has a struct of the
@@ -92,8 +97,6 @@ type Assignment struct {
 	Shared bool
 	// Model is the caller's struct of this root, if there is one.
 	Model reflect.Value
-	// Lent names the relations that come from the Model. The call only adds to those.
-	Lent []string
 }
 
 // Need is a foreign key to a row that has yet to be inserted.
@@ -141,7 +144,7 @@ func (r *Row) IsJoinRow() bool {
 func (r *Row) Outside() bool { return !r.Top.IsRoot() }
 
 // addsOnly reports whether the row is in the value only for what may be new in or beneath it.
-func (r *Row) addsOnly() bool { return r.Outside() || r.In != nil && r.In.Lent() }
+func (r *Row) addsOnly() bool { return r.Outside() || r.In != nil && r.In.AddsOnly() }
 
 // Pending reports whether the row has yet to be inserted.
 func (r *Row) Pending() bool { return r.Stored == nil && !r.Written }

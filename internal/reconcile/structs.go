@@ -113,7 +113,7 @@ func showAssigned(c *call.Call, r *match.Row) {
 		if _, loaded := edge.Contents(r.Value); !loaded {
 			continue
 		}
-		lent := slices.Contains(a.Lent, edge.Name)
+		lent := slices.Contains(r.Info().Root.AddsTo, edge.Name)
 		if !lent {
 			edge.Copy(a.Source, r.Value)
 		}

@@ -113,9 +113,9 @@ func (s *Set) fill(r *match.Row, a Assignment) (err error) {
 		assigned := slices.ContainsFunc(a.Set, func(set clause.Assignment) bool {
 			return edge.Link.Holder == s.Node.Table && edge.Link.From.Has(s.Node.Column(set.Column.Name))
 		})
-		if own := r.Assignment(); own.Model.IsValid() && !assigned {
-			edge.Copy(r.Value, own.Model)
-			own.Lent = append(own.Lent, edge.Name)
+		if root := r.Info().Root; root.Assignment.Model.IsValid() && !assigned {
+			edge.Copy(r.Value, root.Assignment.Model)
+			root.AddsTo = append(root.AddsTo, edge.Name)
 		}
 	}
 	for i := 0; err == nil && i < len(a.Set); i++ {

@@ -157,7 +157,12 @@ func (s *Set) findConflicts(refused bool) (settled []*match.Row, err error) {
 		for i, r := range roots {
 			values := t.PreferLive(rows, groups[i])
 			// The keys are sorted, so a root that conflicts with an earlier one follows it.
-			if s.upsert.doNothing && (values != nil || i > 0 && slices.Equal(q.Keys.At(i), q.Keys.At(i-1))) {
+			if s.upsert.doNothing && values != nil && s.addsBeneath(r, values) {
+				r.Edit().Root.Skipped, r.Edit().Root.AddsTo = true, group.Map(s.Node.Inside, func(e *model.Edge) string { return e.Name })
+				if met = append(met, r); err == nil {
+					err = s.updateInstead(r, values, unique)
+				}
+			} else if s.upsert.doNothing && (values != nil || i > 0 && slices.Equal(q.Keys.At(i), q.Keys.At(i-1))) {
 				r.Drop()
 				settled = append(settled, r)
 			} else if values != nil {
@@ -174,6 +179,13 @@ func (s *Set) findConflicts(refused bool) (settled []*match.Row, err error) {
 		}
 	}
 	return settled, s.file(func(r *match.Row) bool { return r.Stored != nil })
+}
+
+// addsBeneath reports whether a root that DO NOTHING skips still gets the new rows of its
+// relations. In GORM it does if the struct names its row.
+func (s *Set) addsBeneath(r *match.Row, values []value.Value) bool {
+	t := s.Node.Table
+	return s.call.DropIn() && !s.call.Guarded() && t.Version == nil && t.Live(values) && t.Key.KeyIn(s.Graph.Ctx, r.Value) == t.Key.KeyOf(values)
 }
 
 // updateInstead gives the stored row what the INSERT would have given a new one.

@@ -158,6 +158,15 @@ func TestCreate(t *testing.T) {
 			upsert := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.Assignments(map[string]any{"age": 1})}
 			return did(db.Clauses(upsert).Create(eve), eve)
 		},
+		"OnConflict that skips a root with new and edited children": func(db *gorm.DB, ann, bob *User) result {
+			ann.Age, ann.Pets[0].Kind, ann.Notes = 31, "lion", append(ann.Notes, Note{Hooked: named("memo")})
+			return returned(db.Clauses(clause.OnConflict{DoNothing: true}).Create(ann).Error)
+		},
+		"OnConflict that leaves out the foreign key of a new target": func(db *gorm.DB, ann, bob *User) result {
+			ann.Age, ann.CompanyID, ann.Company = 31, nil, Company{Hooked: named("acme")}
+			upsert := clause.OnConflict{Columns: []clause.Column{{Name: "id"}}, DoUpdates: clause.AssignmentColumns([]string{"age"})}
+			return returned(db.Clauses(upsert).Create(ann).Error)
+		},
 		"FirstOrCreate with Attrs": func(db *gorm.DB, ann, bob *User) result {
 			var eve User
 			return did(db.Where("name = ?", "eve").Attrs(User{Hooked: named("eve"), Age: 5}).FirstOrCreate(&eve), &eve)

@@ -55,6 +55,36 @@ func TestDifferences(t *testing.T) {
 			},
 		},
 		{
+			name: "Select on a delete by condition deletes the relation",
+			program: func(db *gorm.DB, _, _ *User) result {
+				return did(db.Select("Toy").Where("name = ?", "ann-cat").Delete(&Pet{}))
+			},
+			tables: []string{"- toys: ann-mouse|pets|NULL|ann-cat|1", "+ toys: ann-mouse|pets|NULL|ann-cat|0"},
+		},
+		{
+			name: "a selected target is linked",
+			program: func(db *gorm.DB, _, bob *User) result {
+				return did(db.Select("Name", "User").Create(&Pet{Hooked: named("rex"), User: bob}))
+			},
+			tables: []string{"- pets: rex|NULL|NULL|1", "+ pets: rex|bob|NULL|1"},
+		},
+		{
+			name: "one new struct is one row",
+			program: func(db *gorm.DB, _, _ *User) result {
+				eve := &User{Hooked: named("eve")}
+				return did(db.Create([]Pet{{User: eve}, {User: eve}}))
+			},
+			tables: []string{"- users: eve|0|NULL|member|NULL|NULL|0|1"},
+		},
+		{
+			name: "the Save of a slice writes zero values",
+			program: func(db *gorm.DB, _, bob *User) result {
+				bob.Role = ""
+				return did(db.Save([]*User{bob}))
+			},
+			tables: []string{"- users: bob|60|NULL|member|NULL|NULL|0|1", "+ users: bob|60|NULL||NULL|NULL|0|1"},
+		},
+		{
 			name: "another parent's child is refused",
 			program: func(db *gorm.DB, ann, bob *User) result {
 				bob.Notes = ann.Notes

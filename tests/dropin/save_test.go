@@ -98,6 +98,13 @@ func TestSave(t *testing.T) {
 			ann.Age, ann.Pets[0].Kind, ann.Company = 31, "lion", Company{Hooked: named("acme")}
 			return did(db.Omit(clause.Associations).Save(ann))
 		},
+		"Omit of the foreign key of a new target": func(db *gorm.DB, ann, bob *User) result {
+			ann.Age, ann.Company = 31, Company{Hooked: named("acme")}
+			return did(db.Omit("CompanyID").Save(ann))
+		},
+		"Select, on a root with a key but no row": func(db *gorm.DB, ann, bob *User) result {
+			return did(db.Select("Name").Save(&Company{ID: 900000}))
+		},
 		"Select of one relation": func(db *gorm.DB, ann, bob *User) result {
 			ann.Age, ann.Pets, ann.Toys = 31, append(ann.Pets, &Pet{Hooked: named("rex")}), append(ann.Toys, Toy{Hooked: named("ball")})
 			return did(db.Select("Age", "Pets").Save(ann))
