@@ -155,14 +155,12 @@ func (s *Set) findConflicts(refused bool) (settled []*match.Row, err error) {
 		}
 		var met []*match.Row
 		for i, r := range roots {
-			values := t.PreferLive(rows, groups[i])
+			values, root := t.PreferLive(rows, groups[i]), r.Edit().Root
+			if root.Skipped = s.upsert.doNothing && values != nil && s.addsBeneath(r, values); root.Skipped {
+				root.AddsTo = group.Map(s.Node.Inside, func(e *model.Edge) string { return e.Name })
+			}
 			// The keys are sorted, so a root that conflicts with an earlier one follows it.
-			if s.upsert.doNothing && values != nil && s.addsBeneath(r, values) {
-				r.Edit().Root.Skipped, r.Edit().Root.AddsTo = true, group.Map(s.Node.Inside, func(e *model.Edge) string { return e.Name })
-				if met = append(met, r); err == nil {
-					err = s.updateInstead(r, values, unique)
-				}
-			} else if s.upsert.doNothing && (values != nil || i > 0 && slices.Equal(q.Keys.At(i), q.Keys.At(i-1))) {
+			if s.upsert.doNothing && !root.Skipped && (values != nil || i > 0 && slices.Equal(q.Keys.At(i), q.Keys.At(i-1))) {
 				r.Drop()
 				settled = append(settled, r)
 			} else if values != nil {
