@@ -101,7 +101,7 @@ func (r *removal) expand(s *step) error {
 			return fault.TooDeep(s.place, r.MaxDepth)
 		}
 	} else if s.ref == nil {
-		s.Count = s.Keys.Len()
+		s.Count = s.Keys.Len() + s.repeats
 	}
 	r.steps = append(r.steps, s)
 	for _, d := range dependencies {
@@ -334,7 +334,7 @@ func (r *removal) judge(s *step) error {
 // another path, or under clientSetNull absent from the value.
 func (r *removal) narrowDetached(s *step) error {
 	if s.ref == nil {
-		s.Count = s.Keys.Len()
+		s.Count = s.Keys.Len() + s.repeats
 		return nil
 	}
 	t, client, loaded := s.node.Table, s.action == model.ClientSetNull, r.loaded[s.edge]

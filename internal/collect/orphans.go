@@ -77,7 +77,11 @@ func (o Orphans) step(session *store.Session, tree *model.Tree) (*step, error) {
 	s.Keys.Grow(len(o.Rows), len(s.Filter.Columns))
 	buf := make([]value.Value, 0, len(s.Filter.Columns))
 	for i, row := range o.Rows {
-		s.Keys.Add(s.Filter.Columns.Pick(buf, row)...)
+		if i > 0 && edge != nil && edge.Identity.Loose && s.Filter.Columns.KeyOf(row) == s.Filter.Columns.KeyOf(o.Rows[i-1]) {
+			s.repeats++
+		} else {
+			s.Keys.Add(s.Filter.Columns.Pick(buf, row)...)
+		}
 		if by := s.Siblings.Columns; by != nil && (i == 0 || by.KeyOf(row) != by.KeyOf(o.Rows[i-1])) {
 			s.Siblings.Keys.Add(by.Pick(nil, row)...)
 		}

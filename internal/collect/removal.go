@@ -68,6 +68,8 @@ type step struct {
 	identity model.Columns
 	// known holds the rows in full, if they have just been read.
 	known [][]value.Value
+	// repeats counts the rows without a primary key that share one of the Keys with another.
+	repeats int
 	// ahead is the step's share of a read of its whole level, or nil.
 	ahead *store.Branch
 

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"iter"
 	"slices"
 
@@ -25,12 +26,13 @@ func Locking[T any](columns model.Columns, items []T, keyOf func(T) []value.Valu
 	type keyed struct {
 		item T
 		key  []value.Value
+		at   int // a stable sort is much slower on long lists
 	}
 	sorted := make([]keyed, len(items))
 	for i, item := range items {
-		sorted[i] = keyed{item, keyOf(item)}
+		sorted[i] = keyed{item, keyOf(item), i}
 	}
-	slices.SortStableFunc(sorted, func(a, b keyed) int { return value.CompareTuples(a.key, b.key) })
+	slices.SortFunc(sorted, func(a, b keyed) int { return cmp.Or(value.CompareTuples(a.key, b.key), a.at-b.at) })
 	f := Filter{Columns: columns}
 	f.Keys.Grow(len(items), len(columns))
 	for i, k := range sorted {

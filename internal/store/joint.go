@@ -285,12 +285,14 @@ func (j *joint) send() bool {
 		return false
 	}
 	for _, p := range j.parts {
-		if j.root != nil && p.above == &j.root.part {
+		switch {
+		case p.above == nil:
+		case p.above.number == 0:
 			p.takeKeys(j.root.found, value.AnyNull)
-		} else if p.above != nil && !p.above.IsRead() {
-			continue // it had too many rows
-		} else if p.above != nil {
+		case p.above.IsRead():
 			p.takeKeys(j.rowsOf(p.above.Branch), value.AnyNull)
+		default:
+			continue // the part above had too many rows
 		}
 		if err := j.group(p.Branch); err != nil {
 			return j.fail(err)
