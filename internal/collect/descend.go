@@ -161,7 +161,7 @@ func (r *removal) spareShared(s *step) error {
 	q := store.Query{Table: owner, Filter: store.Filter{Columns: ref.To}, Fetch: owner.Distinguishing(), Unscoped: s.edge.Kind == model.Owned && !r.soft}
 	row := make([]value.Value, len(s.node.Columns))
 	for i := range s.Keys.Len() {
-		for j, c := range s.Filter.Columns {
+		for j, c := range s.Columns {
 			row[c.Index] = s.Keys.At(i)[j]
 		}
 		q.Keys.Add(ref.To.Convert(ref.From.Pick(nil, row))...)

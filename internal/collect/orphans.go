@@ -67,20 +67,20 @@ func (o Orphans) step(session *store.Session, tree *model.Tree) (*step, error) {
 		}
 		if o.Remembered {
 			// Another writer may have moved them elsewhere.
-			s.Filter.Columns, s.Fixed = o.Key.With(edge.Parent.From...), edge.Parent.Fixed
+			s.Columns, s.Fixed = o.Key.With(edge.Parent.From...), edge.Parent.Fixed
 		}
 		if s.needsSiblings() {
 			s.Siblings = store.Referring(&edge.Parent, value.Tuples{})
 		}
 	}
 
-	s.Keys.Grow(len(o.Rows), len(s.Filter.Columns))
-	buf := make([]value.Value, 0, len(s.Filter.Columns))
+	s.Keys.Grow(len(o.Rows), len(s.Columns))
+	buf := make([]value.Value, 0, len(s.Columns))
 	for i, row := range o.Rows {
-		if i > 0 && edge != nil && edge.Identity.Loose && s.Filter.Columns.KeyOf(row) == s.Filter.Columns.KeyOf(o.Rows[i-1]) {
+		if i > 0 && edge != nil && edge.Identity.Loose && s.Columns.KeyOf(row) == s.Columns.KeyOf(o.Rows[i-1]) {
 			s.repeats++
 		} else {
-			s.Keys.Add(s.Filter.Columns.Pick(buf, row)...)
+			s.Keys.Add(s.Columns.Pick(buf, row)...)
 		}
 		if by := s.Siblings.Columns; by != nil && (i == 0 || by.KeyOf(row) != by.KeyOf(o.Rows[i-1])) {
 			s.Siblings.Keys.Add(by.Pick(nil, row)...)
@@ -102,7 +102,7 @@ func (o Orphans) step(session *store.Session, tree *model.Tree) (*step, error) {
 
 // requireAlike makes sure that the filter for rows without a key finds just those that are to go.
 func requireAlike(session *store.Session, s *step, count int) error {
-	found, _, err := session.Group(store.Query{Table: s.node.Table, Filter: s.Filter, Fetch: s.Filter.Columns})
+	found, _, err := session.Group(store.Query{Table: s.node.Table, Filter: s.Filter, Fetch: s.Columns})
 	if err == nil && found.Len() != count {
 		return fault.At(fault.ErrConflict, s.place, "%d row(s) are to go but %d stored rows look the same; load the value again, or give %s a primary key",
 			count, found.Len(), s.node.Name)
