@@ -103,7 +103,9 @@ func (s *Session) open(stmt *gorm.Statement, t *model.Table) (*sql.Rows, error) 
 // openRead sends a read on the connection of stmt, without parameters if it can. If that
 // proves wrong for the result's columns, it repeats the read and remembers its kind.
 func (s *Session) openRead(stmt *gorm.Statement, kind any, query string, args []any, columnAt func(i int, name string) *model.Column) (*sql.Rows, error) {
-	if _, bound := s.driver.bound.Load(kind); !bound {
+	// From here on the result is large, and as text it costs the driver an allocation for each cell.
+	const manyParams = 64
+	if _, bound := s.driver.bound.Load(kind); !bound && len(args) < manyParams {
 		if inlined, ok := s.inline(stmt.ConnPool, query, args); ok {
 			rows, err := stmt.ConnPool.QueryContext(stmt.Context, inlined)
 			if err != nil || readsAsText(rows, columnAt) {

@@ -12,7 +12,7 @@ import (
 
 // receive sends the joint statement and deals its rows out to the parts.
 func (j *joint) receive(text *jointText) (done bool) {
-	rows, err := j.open(text)
+	rows, err := j.openRead(j.call.Statement, j.kind(), text.String(), text.vars, j.columnAt)
 	if err != nil {
 		return j.fail(err)
 	}
@@ -29,16 +29,6 @@ func (j *joint) receive(text *jointText) (done bool) {
 		return j.fail(err)
 	}
 	return done && !r.unfit
-}
-
-func (j *joint) open(text *jointText) (*sql.Rows, error) {
-	// From here on the result is large, and as text it costs the driver an allocation for each NULL.
-	const manyParams = 64
-	stmt := j.call.Statement
-	if len(text.vars) >= manyParams {
-		return stmt.ConnPool.QueryContext(j.Context(), text.String(), text.vars...)
-	}
-	return j.openRead(stmt, j.kind(), text.String(), text.vars, j.columnAt)
 }
 
 // columnAt returns the column at some place in the result of a union, or nil for the part's number.
