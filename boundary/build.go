@@ -107,7 +107,7 @@ func (b *builder) place(node *model.Node, rel relation, r reach) error {
 			node.Outside = append(node.Outside, fieldName(rel.field))
 		}
 		// The edge of an array is built even so, for its tag to be checked.
-		if !restricts && (broken || rel.kind != model.Array) {
+		if !restricts && (broken || rel.kind != model.Array && rel.kind != model.BelongsTo) {
 			return nil
 		}
 	}
@@ -134,6 +134,8 @@ func (b *builder) place(node *model.Node, rel relation, r reach) error {
 		node.Restricting = append(node.Restricting, edge)
 	case linked:
 		node.BelongsTo = append(node.BelongsTo, edge)
+	case rel.kind == model.BelongsTo && !broken:
+		node.ReadOnly = append(node.ReadOnly, edge)
 	}
 	return nil
 }

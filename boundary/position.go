@@ -25,6 +25,9 @@ func (e *entity) addPosition(c *model.Column, t tag) error {
 	if !c.Creatable || c.AutoIncrement {
 		return errors.New("position needs a column that an insert may set; add one")
 	}
+	if c.HasDefaultValue && c.DefaultValueInterface == nil && !c.HoldsNull {
+		return errors.New("a position of 0 would be left to the database's default; remove the default, or make the field a pointer")
+	}
 	added := position{c, t.argument(tagPosition)}
 	for _, p := range e.positions {
 		if p.list == "" || added.list == "" || strings.EqualFold(p.list, added.list) {

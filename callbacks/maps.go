@@ -22,9 +22,9 @@ func planMaps(w *write) (job, error) {
 	ops := make([]*change.Op, len(given))
 	for i, row := range given {
 		ops[i] = insertionOf(root.Table, row)
-		for _, edge := range root.BelongsTo {
-			if w.VerifyTargets && ops[i].Columns.Overlaps(edge.Link.From) {
-				return job{}, fault.At(fault.ErrInvalidValue, root.Name+"."+edge.Name, "GORM inserts a map by itself, so its targets cannot be verified; pass a struct of the model")
+		for _, c := range ops[i].Columns {
+			if !ops[i].After[c.Index].IsNull() && (w.VerifyTargets && root.Points(c) || root.OwnsBy(c)) {
+				return job{}, fault.At(fault.ErrInvalidValue, root.Name+"."+c.Name, "GORM inserts a map by itself, so the row that it points at cannot be checked; pass a struct of the model")
 			}
 		}
 	}

@@ -132,7 +132,7 @@ type State struct {
 	Root []value.Value
 }
 
-// Need is a foreign key to a row that has yet to be inserted.
+// Need is a foreign key to a row that has yet to be inserted, or to get that key.
 type Need struct {
 	Ref *model.Reference
 	On  *Op

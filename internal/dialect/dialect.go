@@ -91,6 +91,10 @@ type Dialect struct {
 	// LockHidesRows is a condition on the name of a table: a locking read may miss rows of it that a
 	// plain one finds.
 	LockHidesRows string
+	// TriggersQuery says whether the database has any trigger.
+	TriggersQuery string
+	// TurnQuery takes a lock on a number until the transaction ends.
+	TurnQuery string
 	// Isolation is the level of the transactions that the plugin begins.
 	Isolation sql.IsolationLevel
 	// StaleReads says that in a caller's transaction only a locking read is
@@ -128,6 +132,7 @@ var (
 		Arrays: true, ChecksKeysLast: true, DefaultKeyword: true, OrderedReturning: true,
 		// The weaker lock lets other transactions add rows that refer to the root.
 		SaveLock: "NO KEY UPDATE", DeleteLock: "UPDATE", LockOf: true, LockHidesRows: "row_security_active(to_regclass(?))", AbortsOnError: true,
+		TurnQuery:  "SELECT pg_advisory_xact_lock(hashtext('cascade' || coalesce(current_schema(), '')), $1)",
 		TypesQuery: postgresTypes, TimeProbe: "SELECT CAST($1 AS timestamp(0))", FixesResults: true,
 		Joint: FullJoin, Snapshot: RepeatableRead, MergeSurvey: postgresSurvey,
 		storage: postgresStorage,
@@ -148,7 +153,9 @@ var (
 	}
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
-		ReusesKeys: true, KeysOptional: true, ChecksKeysLast: true, InsertID: LastKey,
+		ReusesKeys: true, KeysOptional: true,
+		TriggersQuery:  "SELECT EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger')",
+		ChecksKeysLast: true, InsertID: LastKey,
 		JSONProbe: "SELECT value ->> 0 FROM json_each('[[1]]')",
 		Snapshot:  Savepoint,
 		storage:   sqliteStorage,

@@ -114,6 +114,12 @@ func (d *Differ) addNeeds(ops []*change.Op) {
 			room = append(room, change.Need{Ref: need.Ref, On: d.ops[need.On.ID], Parent: parent != nil, Known: need.Ref.Names(need.On.Value)})
 		}
 		op.Needs = slices.Clip(room[start:])
+		for _, l := range r.Places {
+			// Until its parent has its new key, that may be another's.
+			if owner := l.Owner; l.Edge.FollowsKey && l.SetsKey() && (r.Stored == nil || r.Moved) && !owner.Written && owner.Changed.Overlaps(l.Edge.Parent.To) {
+				op.Needs = append(op.Needs, change.Need{Ref: &l.Edge.Parent, On: d.ops[owner.ID], Parent: true, Known: true})
+			}
+		}
 	}
 }
 

@@ -50,7 +50,7 @@ func (d *Differ) removes(l *match.List) bool {
 		return d.graph.IsWhole(l)
 	default:
 		// A has-one that shows one row of a has-many says nothing of the others.
-		return len(l.Members) == 0 && l.Remembered || !l.IsView()
+		return len(l.Members) == 0 && l.Remembered || !l.IsView() && !d.graph.StaysOutside(l.Owner)
 	}
 }
 
@@ -138,6 +138,8 @@ func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, val
 		return true, nil // Another row owns it now.
 	case action == model.Restrict:
 		return false, nil
+	case action == model.Cascade && r.IsRoot() && d.graph.Leaving.Has(value.KeyOf(ref.To.Convert(ref.From.Pick(nil, values)))):
+		return true, fault.At(fault.ErrInvalidValue, r.Path(), "%s leads to a row that the sync deletes; list that row too, or change the key", ref.From)
 	case soft:
 		return true, nil
 	default:

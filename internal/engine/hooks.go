@@ -277,12 +277,20 @@ func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, e
 		return false, err
 	}
 	node := rows[0].Node
+	pointers := node.Columns.Where(func(c *model.Column) bool { return s.VerifyTargets && node.Points(c) || node.OwnsBy(c) })
+	pointed := map[*match.Row]value.Key{}
+	for i := 0; pointers != nil && i < len(rows); i++ {
+		pointed[rows[i]] = pointers.KeyIn(s.Context(), rows[i].Value)
+	}
 	reshaped, err := s.watch(rows, func() error { return s.createHooks(rows) })
 	if err == nil && reshaped != nil {
 		err = s.match(reshaped)
 	}
 	if err == nil {
 		err = s.fillKeys(rows)
+	}
+	if err == nil && pointers != nil {
+		err = s.matcher.CheckPointers(group.Where(rows, func(r *match.Row) bool { return pointed[r] != pointers.KeyIn(s.Context(), r.Value) }))
 	}
 	// A hook may have given a row a unique value that another has yet to give up.
 	contested := len(node.Indexes) > 0 && slices.ContainsFunc(set.Ops, func(op *change.Op) bool { return op.Table == node.Table && op.Kind != change.Insert && !op.Done })

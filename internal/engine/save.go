@@ -10,6 +10,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/diff"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/order"
 	"github.com/gorm-cascade/cascade/internal/reconcile"
 	"github.com/gorm-cascade/cascade/internal/roots"
@@ -70,6 +71,13 @@ func (s *Save) Write(upsert func() error) error {
 	if err := s.match(group.Where(s.graph.Roots, func(r *match.Row) bool { return !r.Dropped })); err != nil {
 		return err
 	}
+	recognised, err := s.roots.Recognise()
+	if err == nil && recognised != nil {
+		err = s.match(recognised)
+	}
+	if err != nil {
+		return err
+	}
 	s.roots.SpareMembers()
 	if err := s.writeAll(); err != nil {
 		return err
@@ -116,7 +124,7 @@ func (s *Save) match(level []*match.Row) error {
 // value or the database has refused something for which there is another way.
 func (s *Save) writeAll() error {
 	var links []change.Wave
-	for thrift, first := order.Ample, true; ; first = false {
+	for thrift, first := map[*model.Column]order.Thrift{}, true; ; first = false {
 		set, err := s.plan(first)
 		if err != nil {
 			return err
@@ -131,9 +139,9 @@ func (s *Save) writeAll() error {
 		}
 		if refusal := (*write.RefusalError)(nil); errors.As(err, &refusal) {
 			if again, err = true, nil; refusal.Batch.Spare != nil {
-				thrift++
+				thrift[refusal.Batch.Writes[0]]++
 			} else {
-				err = s.giveWay(refusal.Cause)
+				err = s.giveWay()
 			}
 		}
 		if err != nil || !again {
@@ -177,13 +185,10 @@ func linksOf(waves []change.Wave) (links []change.Wave) {
 }
 
 // giveWay is for when the INSERT of an upsert has failed: another caller may have been first.
-func (s *Save) giveWay(cause error) error {
+func (s *Save) giveWay() error {
 	stored, err := s.roots.FindConflicts()
 	if err != nil {
 		return err
-	}
-	if len(stored) == 0 {
-		return cause
 	}
 	return s.match(stored)
 }

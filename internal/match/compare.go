@@ -31,6 +31,12 @@ func (g *Graph) Compare(r *Row) {
 	if r.rare == nil && !r.Moved {
 		return
 	}
+	for _, l := range r.Places {
+		// Left alone, the row would follow its former parent's key, even if the new parent takes that.
+		if r.Moved && l.SetsKey() && l.Edge.FollowsKey && !l.holdsStored(r.Stored.Values) {
+			r.Changed = r.Changed.With(l.Edge.Parent.From.Where(func(c *model.Column) bool { return !c.PrimaryKey })...)
+		}
+	}
 	// The struct does not show a key that is yet to be generated.
 	for need := range r.Needs() {
 		if on := need.On; on.Pending() && (!need.Ref.Names(on.Value) || on.Node.HasCreateHooks() || need.Ref.From.KeyOf(r.Stored.Values) != value.KeyOf(g.KeyFor(nil, need.Ref, on))) {
@@ -47,6 +53,9 @@ func (g *Graph) Frozen(r *Row) bool {
 	return r.addsOnly() && r.Stored != nil && !g.UpdateTargets && !r.Moved && !r.Info().described && !r.IsJoinRow() &&
 		!slices.Contains(r.Node.Choices, model.Selected)
 }
+
+// StaysOutside reports whether a row is a stored target, or beneath one, that only gains new rows.
+func (g *Graph) StaysOutside(r *Row) bool { return r.Outside() && g.Frozen(r) }
 
 // namedTimes returns the update times that Select names, and not just with "*". Setting one is
 // then a change by itself.

@@ -135,6 +135,10 @@ func (g *Graph) AddCopy(r, original *Row) error {
 			return g.takeEdits(original, r, edits(r.Value))
 		}
 	}
+	return disagreement(r, original, differing)
+}
+
+func disagreement(r, original *Row, differing model.Columns) error {
 	return fault.At(fault.ErrInvalidValue, r.Path(), "the same row is also at %s, with another %s; make the copies equal, or share one pointer", original.Path(), differing)
 }
 

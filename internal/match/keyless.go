@@ -25,7 +25,7 @@ func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) error {
 		original := lookUp(byAddress, address)
 		if original == nil {
 			byAddress.Put(address, r)
-			original = counterpart(r)
+			original = m.counterpart(r)
 		}
 		if original == nil {
 			fresh = append(fresh, r)
@@ -46,7 +46,7 @@ func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) error {
 
 // counterpart returns the member without a key at the same position in the list of the owner's
 // first copy, or nil.
-func counterpart(r *Row) *Row {
+func (m *Matcher) counterpart(r *Row) *Row {
 	if r.In.Holder == r.In.Owner {
 		return nil
 	}
@@ -58,13 +58,17 @@ func counterpart(r *Row) *Row {
 	if other.Stored != nil && !r.In.Edge.Single() && !r.In.Edge.Identity.Loose && len(r.In.Edge.Natural) == 0 {
 		return nil
 	}
+	// Copies of a target need not agree: each may bring rows of its own.
+	if r.Outside() && !r.In.Edge.Single() && !slices.Equal(r.Node.Values(m.Ctx, r.Value), r.Node.Values(m.Ctx, other.Value)) {
+		return nil
+	}
 	return other
 }
 
 func (m *Matcher) matchOnlyChild(rows []*Row) error {
 	for _, r := range rows {
 		l := r.In
-		if len(l.Stored) == 0 || l.IsView() {
+		if len(l.Stored) == 0 || l.IsView() || m.StaysOutside(l.Owner) {
 			continue
 		}
 		if key := l.Edge.Identity.Columns.KeyOf(l.Stored[0].Values); m.ByKey(l.Edge.Identity, key) != nil || m.movesFurtherOn(l, key) {
@@ -107,6 +111,16 @@ func (g *Graph) NaturalKey(t *model.Table, columns model.Columns, v reflect.Valu
 	return value.KeyOf(key)
 }
 
+// FillDefaults gives columns of a row without a key the constants that an insert would.
+func (g *Graph) FillDefaults(r *Row, columns model.Columns) (err error) {
+	for _, c := range columns {
+		if err == nil && r.TakesDefault(c) {
+			err = g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
+		}
+	}
+	return err
+}
+
 // matchNatural matches members with their parent's stored children by natural key.
 func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) error {
 	type sibling struct {
@@ -130,6 +144,9 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) error {
 		repeated [][2]*Row
 	)
 	for _, r := range rows {
+		if err := m.FillDefaults(r, edge.Natural); err != nil {
+			return err
+		}
 		natural, at := edge.Natural.Read(m.Ctx, nil, r.Value), sibling{r.In, m.NaturalKey(t, edge.Natural, r.Value)}
 		switch first := seen[at]; {
 		case value.AllZero(natural) && value.AnyNull(natural):

@@ -1,14 +1,30 @@
 package match
 
 import (
+	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // The row of an owned belongs-to is matched like a has-one's. The difference is that the foreign
 // key is the owner's, so the caller can also speak through that field.
+
+// deciding returns the columns of a foreign key that say whether it is set. The others, such as a
+// tenant, belong to the row either way.
+func deciding(link *model.Reference) model.Columns {
+	if nullable := link.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull }); nullable != nil {
+		return nullable
+	}
+	return link.From[len(link.From)-1:]
+}
+
+func isSet(link *model.Reference, v reflect.Value) bool {
+	columns := deciding(link)
+	return columns.CountSet(v) == len(columns)
+}
 
 // keepOwned gives an untracked owner back the foreign keys that its struct leaves out. Like a nil
 // has-one, that may just mean "not loaded".
@@ -17,7 +33,8 @@ func (m *Matcher) keepOwned(r *Row) error {
 		return nil
 	}
 	for _, edge := range m.WholeNode(r).Inside {
-		if from := edge.Link.From; edge.Kind == model.Owned && value.NamesNoRow(edge.Link.Clearable().Read(m.Ctx, nil, r.Value)) && from.CountSet(r.Value) < len(from) {
+		if edge.Kind == model.Owned && !isSet(&edge.Link, r.Value) {
+			from := edge.Link.From.Where(func(c *model.Column) bool { return c.IsZero(r.Value) })
 			if err := m.Set(r, from, from.Pick(nil, r.Stored.Values)...); err != nil {
 				return err
 			}
@@ -35,17 +52,29 @@ func (m *Matcher) pointOwners(lists []*List) error {
 		}
 		field, key := link.From.Read(m.Ctx, nil, owner.Value), make([]value.Value, len(link.From))
 		if len(l.Members) > 0 {
-			key = m.KeyFor(nil, link, l.Members[0])
+			member := l.Members[0]
+			m.Compare(member)
+			if key = m.KeyFor(nil, link, member); member.Changed.Overlaps(link.To) && value.NamesNoRow(key) {
+				return fault.At(fault.ErrInvalidValue, member.Path(), "%s refers to %s, which is empty; set it", link.From, link.To)
+			}
+			if owner.Remembered && member.Remembered && !member.Moved && value.AnyNull(field) && !m.NonZero && owner.isAsLoaded() {
+				return fault.At(fault.ErrInvalidValue, l.Path(), "%s was cleared while the row is still held; set the relation to nil", link.From)
+			}
 		}
 		stored := owner.Stored != nil && value.KeyOf(field) == link.From.KeyOf(owner.Stored.Values)
-		if named := link.From.CountSet(owner.Value) == len(link.From); named && !stored && value.KeyOf(field) != value.KeyOf(key) {
+		if isSet(link, owner.Value) && !stored && value.KeyOf(field) != value.KeyOf(key) {
 			if len(l.Members) == 0 {
 				continue // for checkOwned to judge
 			}
 			return foreignChild(l.Path(), owner.Node.Show(link.From, field))
 		}
+		for i, c := range link.From {
+			if len(l.Members) > 0 && !deciding(link).Has(c) && !field[i].IsZero() && !key[i].IsZero() && field[i].Key() != key[i].Key() {
+				return fault.At(fault.ErrInvalidValue, l.Path(), "its %s is not its owner's %s; make them equal", link.To[i].Name, c.Name)
+			}
+		}
 		if len(l.Members) == 0 {
-			m.Clear(owner, link.Clearable())
+			m.Clear(owner, deciding(link).Where((*model.Column).AllowsNull))
 		} else if l.Members[0].Pending() {
 			owner.need(link, l.Members[0])
 		} else if err := m.Set(owner, link.From, key...); err != nil {
@@ -56,16 +85,24 @@ func (m *Matcher) pointOwners(lists []*List) error {
 	return nil
 }
 
+// isAsLoaded reports whether a tracked row's struct is the very one that its snapshot was taken of.
+func (r *Row) isAsLoaded() bool {
+	return r.Stored.Source == r.Value.Addr().Interface() || r.IsRoot() && r.rare.Root.Exact
+}
+
 // checkOwned refuses a foreign key field that names a row which its owner does not hold.
 func (m *Matcher) checkOwned(rows []*Row) error {
-	for _, edge := range m.Tree.Inside {
-		link := &edge.Link
-		for i := 0; edge.Kind == model.Owned && !m.Adopt && i < len(rows); i++ {
-			r := rows[i]
-			if r.Node.Table != edge.Owner || r.Dropped || r.Stored != nil && !r.Changed.Overlaps(link.From) || r.Stored == nil && !slices.ContainsFunc(link.From, r.Inserts) {
+	owns := slices.ContainsFunc(m.Tree.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	for _, r := range rows {
+		if m.Adopt || r.Dropped || r.IsJoinRow() || !r.Outside() && !owns {
+			continue
+		}
+		for _, edge := range m.WholeNode(r).Inside {
+			link := &edge.Link
+			if edge.Kind != model.Owned || r.Stored != nil && !r.Changed.Overlaps(link.From) || r.Stored == nil && !slices.ContainsFunc(link.From, r.Inserts) {
 				continue
 			}
-			if l := r.List(edge.Name); l != nil && len(l.Members) > 0 || link.From.CountSet(r.Value) < len(link.From) {
+			if l := r.List(edge.Name); l != nil && len(l.Members) > 0 || !isSet(link, r.Value) {
 				continue
 			}
 			field := link.From.Read(m.Ctx, nil, r.Value)

@@ -248,7 +248,9 @@ func (t *targets) addTarget(at mention, node *model.Node, s *stored.Row) error {
 func (t *targets) bind(at mention, r *Row) error {
 	if r.Top == r && r.Outside() {
 		r.rare.mentions++
-		t.noteCopy(at, r)
+		if err := t.noteCopy(at, r); err != nil {
+			return err
+		}
 	}
 	switch link := &at.edge.Link; {
 	case r.Pending() && at.list != nil:
@@ -266,21 +268,31 @@ func (t *targets) bind(at mention, r *Row) error {
 }
 
 // noteCopy files a further struct of a target, whose relations count too.
-func (t *targets) noteCopy(at mention, r *Row) {
+func (t *targets) noteCopy(at mention, r *Row) error {
 	address := model.AddressOf(at.value)
 	if filed, ok := indexFor(t.byAddress, r.Node.Table).Get(addressKey(at.value)); ok && filed.Original() == r || address == model.AddressOf(r.Value) {
-		return
+		return nil
 	}
 	other := at.row()
 	other.Node, other.Stored, other.Edit().original = r.Node, r.Stored, r
 	t.fileByStruct(other)
-	if !r.filed && r.Node.Columns.CountSet(other.Value) > r.Node.Columns.CountSet(r.Value) {
+	bare := func(v reflect.Value) bool { return r.Node.HoldsOnly(r.Node.Key.With(at.edge.Link.To...), v) }
+	if !r.filed && (r.Stored == nil || bare(r.Value)) && r.Node.Columns.CountSet(other.Value) > r.Node.Columns.CountSet(r.Value) {
 		// The fuller copy is the one to write: the other may be a bare key.
 		other.Value, r.Value = r.Value, other.Value
 	}
 	if r.rare.Copies = append(r.rare.Copies, other); t.InsertTargets {
 		t.level = append(t.level, other)
 	}
+	if r.Stored == nil || t.Frozen(r) || bare(other.Value) {
+		return nil
+	}
+	own := t.comparableColumns(r.Node.Table)
+	edits := t.Changed(own, r.Stored.Values, other.Value)
+	if differing := t.Changed(edits, r.Node.Values(t.Ctx, r.Value), other.Value); t.Changed(differing, r.Stored.Values, r.Value) != nil {
+		return disagreement(other, r, differing)
+	}
+	return t.takeEdits(r, other, edits)
 }
 
 // point has a belongs-to follow a key that its target has been found to have.

@@ -74,7 +74,7 @@ func (t *targets) appendLinks(links []newLink, r *Row) []newLink {
 		add(&r.In.Edge.Link, r.In.Edge.Link.From, r.Path)
 		return links
 	}
-	for _, edge := range t.WholeNode(r).BelongsTo {
+	for _, edge := range slices.Concat(t.WholeNode(r).BelongsTo, t.WholeNode(r).ReadOnly) {
 		add(&edge.Link, edge.Link.From, func() string { return r.Path() + "." + edge.Name })
 	}
 	// A join model, or a child with a second parent, need not declare a belongs-to.

@@ -222,14 +222,19 @@ func (m *Matcher) Settle() error {
 	if err := m.checkUnvouched(); err != nil {
 		return err
 	}
-	if err := m.checkOwned(rows); err != nil {
-		return err
-	}
 	m.needByBareKeys(rows)
 	if err := m.links.match(lists); err != nil {
 		return err
 	}
 	rows = m.Rows[m.settled:]
 	m.settled, m.settledLists = len(m.Rows), len(m.Lists)
+	return m.CheckPointers(rows)
+}
+
+// CheckPointers refuses the foreign keys that rows may not be given.
+func (m *Matcher) CheckPointers(rows []*Row) error {
+	if err := m.checkOwned(rows); err != nil {
+		return err
+	}
 	return m.targets.verify(rows)
 }

@@ -1,5 +1,7 @@
 package model
 
+import "slices"
+
 // Tree is the boundary of one root model under one name. Its nodes form a cycle
 // where a model refers to itself.
 type Tree struct {
@@ -52,6 +54,8 @@ type Node struct {
 	Inside    []*Edge // has-one, has-many, many2many and owned: written and deleted
 	BelongsTo []*Edge // these only fill a foreign key
 	Loads     []*Edge // what an aggregate query fetches
+	// ReadOnly lists the belongs-to relations that GORM may not write, whose keys may be set all the same.
+	ReadOnly []*Edge
 	// Restricting lists the relations that are not inside, but whose live rows refuse a delete.
 	Restricting []*Edge
 	// Outside names the relations whose rows refer to this one, but are not inside.
@@ -80,6 +84,11 @@ func (c Choice) Excluded() bool { return c >= Unselected }
 // Alone returns the node without anything beneath it.
 func (n *Node) Alone() *Node {
 	return &Node{Table: n.Table, BelongsTo: n.BelongsTo, Choices: n.Choices}
+}
+
+// OwnsBy reports whether a column is the foreign key of an owned belongs-to.
+func (n *Node) OwnsBy(c *Column) bool {
+	return slices.ContainsFunc(n.Inside, func(e *Edge) bool { return e.Kind == Owned && e.Link.From.Has(c) && !c.PrimaryKey })
 }
 
 // Choice returns what the call said of c.

@@ -80,7 +80,7 @@ func (s *sorter) cutCycles() error {
 				"new rows refer to each other in a cycle, and %s cannot be NULL meanwhile; make it nullable, or save one row first", s.ops[e.to].Needs[e.at].Ref.From)
 		case vacateValue, deferParent:
 			// One is enough for a simple cycle, and each costs a write.
-			if chosen = append(chosen, cycle[slices.Index(remedies, best)]); best == vacateValue && s.thrift == Scarce {
+			if chosen = append(chosen, cycle[slices.Index(remedies, best)]); best == vacateValue && s.isScarce(chosen[len(chosen)-1]) {
 				s.cut(chosen)
 				return nil
 			}

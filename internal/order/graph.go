@@ -118,7 +118,7 @@ func (g *graph) addNeeds() {
 				continue
 			}
 			// Within one statement it is enough that a row with a known key comes first.
-			weak := need.Known && need.On.Form == op.Form && need.On.Node < op.Node
+			weak := need.Known && op.Kind == change.Insert && need.On.Form == op.Form && need.On.Node < op.Node
 			g.add(edge{from: need.On.Node, to: op.Node, reason: needsRow, at: int16(i), weak: weak})
 		}
 	}

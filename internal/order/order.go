@@ -17,16 +17,16 @@ import (
 // Thrift says how many temporary values there is room for in a column that takes no NULL.
 type Thrift uint8
 
-// The degrees of thrift. A caller goes to the next one if it finds too few values.
+// The degrees of thrift. A caller goes to the next one for a column in which it finds too few values.
 const (
 	Ample   Thrift = iota // as many as save statements
 	Scarce                // one at a time, and only for a cycle
-	Lacking               // none: the database decides on a cycle
+	Lacking               // none: another column has to serve, or the database decides on a cycle
 )
 
 // Sort returns the waves in which to write the operations. It fails only for new rows that
 // need each other's generated keys in columns that cannot be NULL.
-func Sort(set change.Set, thrift Thrift) ([]change.Wave, error) {
+func Sort(set change.Set, thrift map[*model.Column]Thrift) ([]change.Wave, error) {
 	s := sorter{graph: newGraph(set), thrift: thrift}
 	for s.left > 0 {
 		// Each step is tried only if no earlier one can go.
@@ -45,7 +45,7 @@ func Sort(set change.Set, thrift Thrift) ([]change.Wave, error) {
 
 type sorter struct {
 	*graph
-	thrift   Thrift
+	thrift   map[*model.Column]Thrift
 	batches  []*change.Batch
 	deferred map[*change.Op]model.Columns
 	links    []*change.Batch

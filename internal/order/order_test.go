@@ -13,6 +13,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/model/modeltest"
 	"github.com/gorm-cascade/cascade/internal/order"
 )
@@ -32,7 +33,7 @@ func spell(waves []change.Wave) []string {
 // reach sorts the way from one state to another, and requires that it keeps every constraint.
 func (l library) reach(t require.TestingT, before, after state, keysKnown bool, thrift order.Thrift) []string {
 	c := l.diff(before, after, keysKnown)
-	waves, err := order.Sort(c.Set, thrift)
+	waves, err := order.Sort(c.Set, map[*model.Column]order.Thrift{l.books.Column("place"): thrift, l.shelves.Column("name"): thrift})
 	require.NoError(t, err)
 	db := &database{library: l, rows: maps.Clone(before), wanted: after, names: c.rows}
 	require.NoError(t, db.replay(waves), "from %v\nto %v\nby %q", before, after, spell(waves))
@@ -101,7 +102,7 @@ func TestACycleWithoutANullIsRefused(t *testing.T) {
 	a, b := &change.Op{Form: form, Origin: change.Place("Link[0]")}, &change.Op{Form: form, Origin: change.Place("Link[1]")}
 	a.Needs, b.Needs = []change.Need{{Ref: ref, On: b}}, []change.Need{{Ref: ref, On: a}}
 
-	_, err := order.Sort(change.Set{Ops: []*change.Op{a, b}}, order.Ample)
+	_, err := order.Sort(change.Set{Ops: []*change.Op{a, b}}, nil)
 
 	require.ErrorIs(t, err, fault.ErrInvalidValue)
 	assert.ErrorContains(t, err, "NextID cannot be NULL")

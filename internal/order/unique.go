@@ -117,7 +117,7 @@ func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 			return !x.Covers(changed) && !enters(t, row, changed) && t.Accepts(changed)
 		}
 		held := row[c.Index]
-		spare := s.thrift != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque
+		spare := s.thrift[c] != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque
 		referredTo := s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.To })
 		switch {
 		case referredTo && !changes:
@@ -144,6 +144,11 @@ func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 		}
 	}
 	return best
+}
+
+func (s *sorter) isScarce(e *edge) bool {
+	how := s.vacancyOf(e)
+	return how.spare && s.thrift[how.column] == Scarce
 }
 
 // enters reports whether a change would put a row into some partial index.
@@ -182,7 +187,7 @@ const fewStatements = 3
 // cutLongChains vacates all at once the rows of a list that shifts, rather than update them
 // one after another.
 func (s *sorter) cutLongChains() bool {
-	if s.chainsCut || s.thrift != Ample {
+	if s.chainsCut {
 		return false
 	}
 	s.chainsCut = true
@@ -195,7 +200,7 @@ func (s *sorter) cutLongChains() bool {
 	var long []*edge
 	for _, edges := range group.By(passing, func(e *edge) *model.Table { return s.ops[e.to].Table }) {
 		if slices.ContainsFunc(edges, func(e *edge) bool { return s.longerThan([]int32{e.to}, fewStatements) }) {
-			long = append(long, group.Where(edges, func(e *edge) bool { return s.remedyOf(e) == vacateValue })...)
+			long = append(long, group.Where(edges, func(e *edge) bool { return s.remedyOf(e) == vacateValue && !s.isScarce(e) })...)
 		}
 	}
 	s.cut(long)

@@ -78,5 +78,8 @@ func isSecret(tree *model.Tree, t *model.Table, c *model.Column) bool {
 		at := slices.Index(ref.From, c)
 		return at >= 0 && ref.Referenced.Secret.Has(ref.To[at])
 	}
-	return t.Secret.Has(c) || slices.ContainsFunc(tree.Inside, func(e *model.Edge) bool { return repeats(&e.Parent) || repeats(&e.Link) })
+	points := func(e *model.Edge) bool { return repeats(&e.Link) }
+	return t.Secret.Has(c) || slices.ContainsFunc(tree.Root.BelongsTo, points) || slices.ContainsFunc(tree.Inside, func(e *model.Edge) bool {
+		return repeats(&e.Parent) || points(e) || slices.ContainsFunc(e.Child.BelongsTo, points)
+	})
 }

@@ -3,6 +3,7 @@ package roots
 import (
 	"reflect"
 	"slices"
+	"strconv"
 
 	"gorm.io/gorm/clause"
 
@@ -130,7 +131,7 @@ func (s *Set) fill(r *match.Row, a Assignment) (err error) {
 }
 
 func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
-	g, a := s.Graph, r.Assignment()
+	g, a, fits := s.Graph, r.Assignment(), false
 	if !store.IsSQL(arg) {
 		was, given := r.Stored.Values[c.Index], value.Of(arg)
 		if c == r.Node.Version {
@@ -146,7 +147,10 @@ func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
 		a.Given = a.Given.With(c)
 		c.Reach(r.Value).SetZero()
 		// What the field cannot take is still for the database to judge.
-		fits := c.Set(g.Ctx, r.Value, arg) == nil
+		if fits = c.Set(g.Ctx, r.Value, arg) == nil; !fits && given.Kind() == value.String {
+			n, err := strconv.ParseInt(given.String(), 10, 64)
+			fits = err == nil && c.Write(g.Ctx, r.Value, value.OfInt(n)) == nil
+		}
 		if g.Same(c, was, given) || fits && !given.IsNull() && !was.IsNull() && g.Holds(c, was, c.Read(g.Ctx, r.Value), r.Value) {
 			return nil
 		}
@@ -154,8 +158,8 @@ func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
 	if c.PrimaryKey && model.Carries(r.Node.Inside, r.Value) {
 		return fault.At(fault.ErrInvalidValue, r.Path(), "the value has another %s than the row that is updated; leave it zero", c.Name)
 	}
-	if g.VerifyTargets && store.IsSQL(arg) && r.Node.Points(c) {
-		return fault.At(fault.ErrInvalidValue, r.Path()+"."+c.Name, "the target of an SQL expression cannot be verified; pass the key itself")
+	if !fits && (g.VerifyTargets && r.Node.Points(c) || g.Tree.Root.OwnsBy(c)) {
+		return fault.At(fault.ErrInvalidValue, r.Path()+"."+c.Name, "there is no telling which row an SQL expression, or a value of another type, points at; pass the key itself")
 	}
 	a.Set[c.DBName], a.Differs = arg, a.Differs.With(c)
 	return nil

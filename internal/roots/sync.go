@@ -1,9 +1,14 @@
 package roots
 
 import (
+	"cmp"
+	"reflect"
+	"slices"
+
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -14,6 +19,9 @@ func (s *Set) findForSync() error {
 	// A statement that waits for another Sync does not see the rows which that one inserts.
 	// So this one only takes its turn, and later ones read.
 	if l := s.leavingLock(); l.Lock(l.strength) != "" {
+		if err := s.call.AwaitTurn(); err != nil {
+			return fault.During("locking", s.Node.Name, err)
+		}
 		l.fetch = s.Node.Key
 		if _, err := l.all(); err != nil {
 			return err
@@ -128,5 +136,49 @@ func (s *Set) SpareMembers() {
 	s.Leaving = group.Where(s.Leaving, func(leaving *match.Row) bool {
 		r := s.Graph.ByKey(s.Node.Identity, s.Node.Key.KeyOf(leaving.Stored.Values))
 		return r == nil || len(r.Places) == 0
+	})
+}
+
+// Recognise looks again for the new roots, now that hooks, targets and defaults have made their
+// natural keys final. It returns those that are among the leaving rows after all.
+func (s *Set) Recognise() (found []*match.Row, err error) {
+	g, t := s.Graph, s.Node.Table
+	if len(s.Leaving) == 0 || len(t.Natural) == 0 {
+		return nil, nil
+	}
+	// Only these are sure to be stored as they are given.
+	exact := t.Natural.Where(func(c *model.Column) bool {
+		return c.Plain != value.Time && c.Plain != value.Float && !g.Storage(c).Rounds()
+	})
+	var leaving value.Index[[]*match.Row]
+	for _, r := range s.Leaving {
+		key := value.LooseKeyOf(exact.Pick(nil, r.Stored.Values))
+		alike, _ := leaving.Get(key)
+		leaving.Put(key, append(alike, r))
+	}
+	for _, r := range group.Where(s.Active(), func(r *match.Row) bool { return r.Pending() && !r.Waits() }) {
+		err = cmp.Or(err, g.FillDefaults(r, t.Natural))
+		alike, _ := leaving.Get(value.LooseKeyOf(exact.Read(g.Ctx, nil, r.Value)))
+		at := slices.IndexFunc(alike, func(l *match.Row) bool { return l.Stored != nil && s.sameNaturalKey(l.Stored.Values, r.Value) })
+		if err == nil && at >= 0 {
+			r.Reopen()
+			found, err = append(found, r), s.takeOver(r, alike[at].Stored.Values)
+			alike[at].Stored = nil
+		}
+	}
+	if s.Leaving = group.Where(s.Leaving, func(r *match.Row) bool { return r.Stored != nil }); err != nil {
+		return nil, err
+	}
+	return found, s.file(func(r *match.Row) bool { return r.Stored != nil })
+}
+
+func (s *Set) sameNaturalKey(row []value.Value, v reflect.Value) bool {
+	g, t := s.Graph, s.Node.Table
+	if key := t.Natural.Pick(nil, row); value.AllZero(key) && value.AnyNull(key) {
+		return false
+	}
+	return !slices.ContainsFunc(g.Changed(t.Natural, row, v), func(c *model.Column) bool {
+		was, is, spelling := row[c.Index], c.Read(g.Ctx, v), t.SpellingsOf(t.Natural)[c]
+		return spelling.Fold(was).Key() != spelling.Fold(is).Key()
 	})
 }

@@ -22,6 +22,10 @@ func (s *Set) findSnapshots() {
 func (s *Set) findSnapshot(r *match.Row, of reflect.Value) {
 	if c, e := s.call, entryOf(r); c.Tracker != nil && of.CanAddr() && s.Node.HasKey(of) {
 		e.Found, e.Exact = c.Tracker.Find(c.Context(), c.Tree.Root, c.RootTable(), of)
+		if s.Sync && !e.Exact {
+			// The next edition of a feed is no edit of the last.
+			e.Found = nil
+		}
 	}
 }
 

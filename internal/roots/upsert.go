@@ -20,6 +20,8 @@ import (
 // conflict are locked, and if the INSERT of the others fails, they are looked for again.
 type upsert struct {
 	doNothing bool
+	// unrivalled says that an INSERT has failed for another reason than a conflict.
+	unrivalled bool
 	// node is that by which a root in conflict is updated.
 	node *model.Node
 	// uniques lists the sets of columns on which roots can conflict.
@@ -27,7 +29,7 @@ type upsert struct {
 }
 
 // Upserts reports whether a new root is to give way to a row that another caller inserts.
-func (s *Set) Upserts() bool { return s.upsert != nil }
+func (s *Set) Upserts() bool { return s.upsert != nil && !s.upsert.unrivalled }
 
 func (s *Set) readConflictClause() error {
 	c := s.call
@@ -37,16 +39,19 @@ func (s *Set) readConflictClause() error {
 		return nil
 	}
 	u, err := s.parseConflict(conflict, insert.Modifier)
-	unwatched := s.Verb == Create && !c.Reports() && c.Tracker == nil && s.Node.Version == nil
+	// GORM's own statement would update a row whatever the call's conditions say.
+	unguarded := !c.Guarded() || err != nil && (conflict.DoNothing || insert.Modifier != "")
+	unwatched := s.Verb == Create && unguarded && !c.VerifyTargets && !c.Reports() && c.Tracker == nil && s.Node.Version == nil
 	alone := !slices.ContainsFunc(s.Graph.Roots, func(r *match.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
-	s.childrenWait = unwatched && !alone && err != nil && c.InsertTargets && insert.Modifier == "" && s.keysSurvive(conflict)
+	owns := slices.ContainsFunc(s.Node.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	s.childrenWait = unwatched && !alone && err != nil && c.InsertTargets && !c.Compares() && insert.Modifier == "" && s.keysSurvive(conflict)
 	if s.childrenWait {
 		node := s.Node.Alone()
 		for _, r := range s.Graph.Roots {
 			r.Node = node
 		}
 	}
-	if s.ByGORM = s.childrenWait || unwatched && alone && (err != nil || !c.Guarded()); s.ByGORM {
+	if s.ByGORM = s.childrenWait || unwatched && alone && (err != nil || !owns); s.ByGORM {
 		return nil
 	}
 	if err != nil {
@@ -132,8 +137,12 @@ func (s *Set) parseConflict(conflict clause.OnConflict, modifier string) (*upser
 }
 
 // FindConflicts is for when the INSERT of new roots has failed. It returns those that have
-// turned out to be stored, or to be skipped.
-func (s *Set) FindConflicts() ([]*match.Row, error) { return s.findConflicts(true) }
+// turned out to be stored, or to be skipped. If there are none, a plain INSERT is to tell why.
+func (s *Set) FindConflicts() ([]*match.Row, error) {
+	settled, err := s.findConflicts(true)
+	s.upsert.unrivalled = len(settled) == 0
+	return settled, err
+}
 
 // findConflicts takes a soft-deleted row for a conflict only after a refusal, since the index may
 // leave such rows out.

@@ -1,6 +1,8 @@
 package store
 
 import (
+	"database/sql"
+	"hash/crc32"
 	"slices"
 
 	"gorm.io/gorm"
@@ -100,4 +102,16 @@ func grouped(conditions []clause.Expression) []clause.Expression {
 		clause.Where{Exprs: slices.Clone(conditions)}.Build(stmt)
 		write(stmt, ")")
 	})}
+}
+
+// AwaitTurn waits for the transactions in which a call with the same conditions on the same table
+// has done so. Unlike row locks it also works where no row meets them yet.
+func (s *Session) AwaitTurn() error {
+	if s.Dialect.TurnQuery == "" {
+		return nil
+	}
+	stmt := &gorm.Statement{DB: s.call, Table: s.call.Statement.Table, Schema: s.call.Statement.Schema}
+	clause.Where{Exprs: slices.Clone(ConditionsOf(s.call.Statement))}.Build(stmt)
+	name := stmt.Table + " " + s.call.Explain(stmt.SQL.String(), stmt.Vars...)
+	return s.ask(s.call.Statement, func(*sql.Rows) error { return nil }, s.Dialect.TurnQuery, int64(crc32.ChecksumIEEE([]byte(name))>>1))
 }

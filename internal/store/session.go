@@ -6,6 +6,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"database/sql"
 	"maps"
 	"strings"
 	"sync"
@@ -104,6 +105,8 @@ type Session struct {
 	planMode  string                       // PostgreSQL's plan_cache_mode, once asked for
 	keyStep   int64                        // between generated keys, once asked for
 	survey    string                       // of names, once asked for; see Dialect.MergeSurvey
+	// triggers is the answer to the TriggersQuery, once it has been asked.
+	triggers sql.NullBool
 
 	// pause holds the running statement back for its wave. It is nil if that has been done, or is not to be.
 	pause func(*built) bool

@@ -7,6 +7,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -34,6 +35,24 @@ func (s *Session) mergesWrites(writes int) bool {
 func (s *Session) mergesOn(stmt *gorm.Statement) bool {
 	at := slices.Index(s.tableNames(), tableOf(stmt))
 	return at >= 0 && at < len(s.survey) && s.survey[at] == '1'
+}
+
+// MaySkipRows reports whether a trigger, a rule or a policy may keep a write from some rows of t.
+func (s *Session) MaySkipRows(t *model.Table) (bool, error) {
+	var err error
+	switch stmt := s.call.Statement; {
+	case s.Dialect.TriggersQuery != "":
+		if !s.triggers.Valid {
+			err = s.askOne(stmt, &s.triggers, s.Dialect.TriggersQuery)
+		}
+		return s.triggers.Bool, err
+	case s.Dialect.MergeSurvey == "":
+		return false, nil
+	case s.survey == "" && s.mayMerge():
+		err = s.askOne(stmt, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
+	}
+	at := slices.Index(s.tableNames(), s.nameOf(t))
+	return at < 0 || at >= len(s.survey) || s.survey[at] != '1', err
 }
 
 // withSurvey returns the SQL and arguments of a built query, with the survey as one more

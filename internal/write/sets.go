@@ -79,13 +79,21 @@ func (w Writer) verify(ops []*change.Op) error {
 		count, affected = count+int64(op.Rows.Count), affected+op.Rows.Affected
 	}
 	for _, op := range ops {
+		doubt, err := affected < count, error(nil)
 		// If no one has counted the rows, a foreign key tells that some stay, where there is one.
-		if unread := op.Rows.Count == 0 && op.Rows.Read == nil; affected < count || affected == 0 && unread && op.Rows.Unenforced {
-			if stay, err := w.anyStay(op); err != nil {
-				return err
-			} else if stay {
-				return kept(op)
+		if unread := op.Rows.Count == 0 && op.Rows.Read == nil; !doubt && unread && op.Rows.Unenforced {
+			if doubt = affected == 0; !doubt {
+				doubt, err = w.MaySkipRows(op.Table)
 			}
+		}
+		if doubt && err == nil {
+			doubt, err = w.anyStay(op)
+		}
+		if err != nil {
+			return err
+		}
+		if doubt {
+			return kept(op)
 		}
 	}
 	return nil

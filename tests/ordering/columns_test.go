@@ -214,5 +214,38 @@ func TestValuesThatChildrenFollowAreTraded(t *testing.T) {
 			t.Settles(countries)
 			t.Want("SELECT country_code FROM towns ORDER BY name", "b", "a")
 		})
+		t.Each(trial.Direct, "swap, with a new child", func(t *trial.T) {
+			countries := []*Country{{Code: "a"}, {Code: "b"}}
+			t.Create(countries)
+			countries[0].Code, countries[1].Code, countries[1].Towns = "b", "a", []Town{{Name: "new"}}
+			t.Settles(countries)
+			t.Want("SELECT country_code FROM towns", "a")
+		})
+		t.Each([]trial.Way{{}}, "a successor takes the value and the children", func(t *trial.T) {
+			old := &Country{Code: "a", Towns: []Town{{Name: "1"}}}
+			t.Create(old)
+			t.Settles([]*Country{{ID: old.ID, Code: "z"}, {Code: "a", Towns: old.Towns}})
+			t.Want("SELECT country_code FROM towns", "a")
+		})
+	})
+}
+
+func TestAFullColumnLeavesTheSwapToAnother(t *testing.T) {
+	type Seat struct {
+		ID     uint
+		HallID uint `gorm:"not null;uniqueIndex:seat_place"`
+		X      int  `gorm:"not null;uniqueIndex:seat_place"`
+		Y      int  `gorm:"not null;uniqueIndex:seat_place;check:y BETWEEN 0 AND 1"`
+	}
+	type Hall struct {
+		ID    uint
+		Seats []Seat
+	}
+	trial.Run(t, []any{&Hall{}, &Seat{}}, func(t *trial.T) {
+		hall := &Hall{Seats: []Seat{{Y: 0}, {Y: 1}}}
+		t.Create(hall)
+		hall.Seats[0].Y, hall.Seats[1].Y = 1, 0
+		t.Settles(hall)
+		t.Want("SELECT x, y FROM seats ORDER BY id", "0|1", "0|0")
 	})
 }
