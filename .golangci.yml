@@ -20,6 +20,11 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    errcheck:
+      # These have asserted the error, and return it only for a closer look.
+      exclude-functions:
+        - (*github.com/gorm-cascade/cascade/tests/internal/trial.T).Refuses
+        - (*github.com/gorm-cascade/cascade/tests/internal/trial.T).Fails
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -61,7 +61,7 @@ func (rel *relation) leadsToSiblings(parent model.Reference) bool {
 		return false
 	}
 	names := parent.To.Names()
-	if parent.Holder.Schema.Table == owner.Schema.Table && slices.Equal(parent.From.Names(), names) {
+	if parent.Holder.Table == owner.Table && slices.Equal(parent.From.Names(), names) {
 		return true
 	}
 	return slices.ContainsFunc(owner.Relationships.BelongsTo, func(other *schema.Relationship) bool {

@@ -31,8 +31,9 @@ func Simple(c *call.Call, req Removal) bool {
 	if !collect.NewDeletion(c, req.Node, req.ByTable).Alone() || c.Reports() {
 		return false
 	}
-	return len(t.Key) == 0 || !(c.RunsHooks() && t.HasDeleteHooks()) && c.Tracker == nil && c.Fits(len(req.Values), t.Key) && !c.LimitsRoots() &&
-		(t.Version == nil || len(req.Values) == 0 && req.Version.IsZero())
+	hooked := c.RunsHooks() && t.HasDeleteHooks()
+	versioned := t.Version != nil && (len(req.Values) > 0 || !req.Version.IsZero())
+	return len(t.Key) == 0 || !hooked && !versioned && c.Tracker == nil && c.Fits(len(req.Values), t.Key) && !c.LimitsRoots()
 }
 
 // Explain gives the error of a Simple delete its place.

@@ -130,7 +130,7 @@ func (s *Save) writeAll() error {
 			return err
 		}
 		waves, err := order.Sort(set, thrift)
-		again := false
+		var again bool
 		if err == nil {
 			again, err = s.execute(append(waves, links...), func(b *change.Batch) (bool, error) { return s.prepare(b, set) })
 		} else if again = s.awaitCreateHooks(rowsOf(set.Ops)) != nil; again {
@@ -160,7 +160,7 @@ func (s *Save) plan(first bool) (change.Set, error) {
 	s.removals = append(slices.DeleteFunc(s.removals, func(op *change.Op) bool { return op.Done }), removed.Ops...)
 	set, err := s.differ.Set(s.removals)
 	if err == nil && first && len(set.Ops) > 0 {
-		s.Undo.Expect(2 * len(set.Ops)) // a new row's key, and its parent's
+		s.Expect(2 * len(set.Ops)) // a new row's key, and its parent's
 		s.NothingToMerge = !slices.ContainsFunc(set.Ops, func(op *change.Op) bool { return op.Form != set.Ops[0].Form })
 		if err = s.roots.EnsureLock(); err == nil {
 			err = s.writer.Require(s.differ.Assumed())

@@ -37,10 +37,7 @@ func Sort(set change.Set, thrift map[*model.Column]Thrift) ([]change.Wave, error
 			}
 		}
 	}
-	for _, links := range s.links {
-		s.batches = append(s.batches, links)
-	}
-	return wavesOf(s.batches), nil
+	return wavesOf(append(s.batches, s.links...)), nil
 }
 
 type sorter struct {

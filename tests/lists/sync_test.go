@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -195,7 +196,7 @@ func TestSyncMakesTheRootsEqualToTheList(t *testing.T) {
 			t.Want(codesByFeed, "main|a", "main|x", "side|a")
 		})
 		t.Each([]trial.Way{{Tracked: true}}, "the caller's rollback", func(t *trial.T) {
-			list := append(stock(t)[:1], feed("main", "x")...)
+			list := slices.Concat(stock(t)[:1], feed("main", "x"))
 			list[0].Offers[0].Cents = 2
 			t.RolledBack(func(inside *trial.T) {
 				require.NoError(t, repository[Product](t).WithTx(inside.DB.DB).Sync(t.Context(), list, inMain...))

@@ -57,13 +57,18 @@ func farm(t *trial.T) *Farm {
 // ignore has a trigger skip one kind of statement on a table until the case ends.
 func ignore(t *trial.T, verb, table string) {
 	t.Helper()
+	ignoreRows(t, verb, table, "1 = 1")
+}
+
+func ignoreRows(t *trial.T, verb, table, condition string) {
+	t.Helper()
 	if t.DB.Name == testdb.SQLite {
-		t.DB.SQL(fmt.Sprintf("CREATE TRIGGER skip BEFORE %s ON %s BEGIN SELECT RAISE(IGNORE); END", verb, table))
+		t.DB.SQL(fmt.Sprintf("CREATE TRIGGER skip BEFORE %s ON %s WHEN %s BEGIN SELECT RAISE(IGNORE); END", verb, table, condition))
 		t.Cleanup(func() { t.DB.SQL("DROP TRIGGER skip") })
 		return
 	}
 	t.DB.SQL("CREATE FUNCTION skip() RETURNS trigger AS 'BEGIN RETURN NULL; END' LANGUAGE plpgsql")
-	t.DB.SQL(fmt.Sprintf("CREATE TRIGGER skip BEFORE %s ON %s FOR EACH ROW EXECUTE FUNCTION skip()", verb, table))
+	t.DB.SQL(fmt.Sprintf("CREATE TRIGGER skip BEFORE %s ON %s FOR EACH ROW WHEN (%s) EXECUTE FUNCTION skip()", verb, table, condition))
 	t.Cleanup(func() { t.DB.SQL("DROP FUNCTION skip CASCADE") })
 }
 
@@ -98,6 +103,14 @@ func TestAStatementThatATriggerSkipsFailsTheCall(t *testing.T) {
 				f.Name = "new"
 				c.edit(f)
 				t.Refuses(nil, c.call, f)
+			})
+		}
+		for name, verb := range map[string]trial.Verb{"deleted": trial.Purge, "soft-deleted": trial.Delete} {
+			t.Case("one of the children that are "+name, func(t *trial.T) {
+				f := farm(t)
+				t.Seed(&Barn{ID: 9000, FarmID: f.ID})
+				ignoreRows(t, map[string]string{"deleted": "DELETE", "soft-deleted": "UPDATE"}[name], "barns", "OLD.id = 9000")
+				t.Refuses(cascade.ErrConflict, verb, f)
 			})
 		}
 		t.Each(trial.Both, "a restored root", func(t *trial.T) {

@@ -141,6 +141,13 @@ func TestUpsertLeavesAnExcludedRoot(t *testing.T) {
 	trial.Run(t, shops, func(t *trial.T) {
 		tenants := t.DB.Open()
 		require.NoError(t, tenants.Use(trial.Tenants{}))
+		t.Case("an expression cannot be guarded", func(t *trial.T) {
+			t.Seed(&Shop{Tenant: "b", Slug: "x"})
+			rename := clause.OnConflict{Columns: []clause.Column{{Name: "slug"}}, DoUpdates: clause.Assignments(map[string]any{"name": "mine"})}
+			t.Fails(cascade.ErrInvalidValue, func(...cascade.Option) error {
+				return t.Scoped().Where("tenant = ?", "a").Clauses(rename).Create(&Shop{Slug: "x"}).Error
+			})
+		})
 		for name, confine := range map[string]func(t *trial.T) *gorm.DB{
 			"Where": func(t *trial.T) *gorm.DB { return t.Scoped().Where("tenant = ?", "a") },
 			"a scope": func(t *trial.T) *gorm.DB {
