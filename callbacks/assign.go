@@ -71,7 +71,7 @@ func (w *write) isGORMs(a roots.Assignment) bool {
 	compares := indirect(reflect.ValueOf(w.DB.Statement.Dest)).Kind() == reflect.Struct && !w.origin.columns && len(a.Models) == 1
 	tracked := w.Tracker != nil && len(a.Models) > 0
 	// A foreign key that is assigned may have to be verified, or may let go of an owned row.
-	repoints := len(a.Node.BelongsTo) > 0 && w.VerifyTargets || slices.ContainsFunc(w.Tree.Root.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	repoints := len(a.Node.BelongsTo) > 0 && w.VerifyTargets || model.AnyOwned(w.Tree.Root.Inside)
 	needsRows := compares || repoints || tracked || w.origin.save || t.Version != nil
 	return !carries && !w.Reports() && (len(t.Key) == 0 || !needsRows)
 }

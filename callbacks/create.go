@@ -61,7 +61,7 @@ func planSync(w *write) (job, error) {
 	case limit.Offset > 0 || limit.Limit != nil && *limit.Limit >= 0:
 		return job{}, fault.At(fault.ErrInvalidValue, t.Name, "with Limit or Offset, which rows Sync deletes would depend on what else is stored; drop them, and pass the keys of the page")
 	case !conflictIsSaves(stmt):
-		return job{}, fault.At(fault.ErrInvalidValue, t.Name, `Sync matches structs by itself, and takes no OnConflict; tag the columns to match by with cascade:"key"`)
+		return job{}, fault.At(fault.ErrInvalidValue, t.Name, `Sync matches roots by itself, and takes no OnConflict; tag the columns to match by with cascade:"key"`)
 	}
 	return saveJob(w, roots.Request{Verb: roots.Save, Sync: true, Roots: structs, Listed: true, OwnsInsert: true, IgnoreConflictClause: true})
 }

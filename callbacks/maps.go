@@ -19,11 +19,15 @@ func planMaps(w *write) (job, error) {
 	if err := w.requireModel(w.DB.Statement.Dest); err != nil || w.Mode == call.Disabled {
 		return leaveToGORM, err
 	}
+	checked := root.Columns.Where(func(c *model.Column) bool { return w.ChecksKey(root, c) })
+	if len(checked) == 0 && !w.Audited {
+		return leaveToGORM, nil
+	}
 	ops := make([]*change.Op, len(given))
 	for i, row := range given {
 		ops[i] = insertionOf(root.Table, row)
 		for _, c := range ops[i].Columns {
-			if !ops[i].After[c.Index].IsNull() && (w.VerifyTargets && root.Points(c) || root.OwnsBy(c)) {
+			if !ops[i].After[c.Index].IsNull() && checked.Has(c) {
 				return job{}, fault.At(fault.ErrInvalidValue, root.Name+"."+c.Name, "GORM inserts a map by itself, so the row that it points at cannot be checked; pass a struct of the model")
 			}
 		}

@@ -47,6 +47,11 @@ type Options struct {
 // Compares reports whether a has-many speaks of the stored rows that it leaves out.
 func (o *Options) Compares() bool { return o.Mode == Aggregate }
 
+// ChecksKey reports whether a column of node may point only at certain rows.
+func (o *Options) ChecksKey(node *model.Node, c *model.Column) bool {
+	return o.VerifyTargets && node.Points(c) || node.OwnsBy(c)
+}
+
 // DropIn reports whether the options are those that stand in for plain GORM.
 func (o *Options) DropIn() bool { return o.Mode == Append && o.InsertTargets && o.KeepLinks }
 

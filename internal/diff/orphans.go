@@ -101,7 +101,7 @@ func (d *Differ) judge(l *match.List, s *stored.Row) (bool, error) {
 // row is not kept.
 func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action) (kept bool, err error) {
 	g := d.graph
-	columns, problem := ref.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull }), "cannot be NULL"
+	columns, problem := ref.Nullable(), "cannot be NULL"
 	if action == model.SetDefault {
 		columns, problem = ref.From.Where(func(c *model.Column) bool { return c.DefaultValueInterface != nil }), "has no constant in a default tag"
 	}

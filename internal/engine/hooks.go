@@ -277,7 +277,7 @@ func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, e
 		return false, err
 	}
 	node := rows[0].Node
-	pointers := node.Columns.Where(func(c *model.Column) bool { return s.VerifyTargets && node.Points(c) || node.OwnsBy(c) })
+	pointers := node.Columns.Where(func(c *model.Column) bool { return s.ChecksKey(node, c) })
 	pointed := map[*match.Row]value.Key{}
 	for i := 0; pointers != nil && i < len(rows); i++ {
 		pointed[rows[i]] = pointers.KeyIn(s.Context(), rows[i].Value)

@@ -51,8 +51,8 @@ func (g *Graph) FillKeys(r *Row) error {
 	return nil
 }
 
-// NoParentKey refuses a list whose owner has nothing for the members to refer to.
-func NoParentKey(l *List) error {
+// noParentKey refuses a list whose owner has nothing for the members to refer to.
+func noParentKey(l *List) error {
 	return fault.At(fault.ErrInvalidValue, l.Path(), "the rows refer to %s.%s, which is empty; set it", l.Edge.Owner.Name, l.Edge.Parent.To)
 }
 

@@ -15,7 +15,7 @@ import (
 // deciding returns the columns of a foreign key that say whether it is set. The others, such as a
 // tenant, belong to the row either way.
 func deciding(link *model.Reference) model.Columns {
-	if nullable := link.Clearable().Where(func(c *model.Column) bool { return c.HoldsNull }); nullable != nil {
+	if nullable := link.Nullable(); nullable != nil {
 		return nullable
 	}
 	return link.From[len(link.From)-1:]
@@ -92,7 +92,7 @@ func (r *Row) isAsLoaded() bool {
 
 // checkOwned refuses a foreign key field that names a row which its owner does not hold.
 func (m *Matcher) checkOwned(rows []*Row) error {
-	owns := slices.ContainsFunc(m.Tree.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	owns := model.AnyOwned(m.Tree.Inside)
 	for _, r := range rows {
 		if m.Adopt || r.Dropped || r.IsJoinRow() || !r.Outside() && !owns {
 			continue

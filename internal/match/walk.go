@@ -184,7 +184,7 @@ func (m *Matcher) matchLists(lists []*List) ([]*Row, error) {
 			}
 			l.storedKey = edge.Parent.From.Convert(edge.Parent.To.Pick(keys[i*width:i*width:(i+1)*width], l.Owner.Stored.Values))
 			if l.SetsKey() && l.Contents.Len() > 0 && value.NamesNoRow(m.keyOfOwner(l, buf[:0])) {
-				return nil, NoParentKey(l)
+				return nil, noParentKey(l)
 			}
 		}
 		for i := 0; edge.Kind == model.ManyToMany && i < l.Contents.Len(); i++ {

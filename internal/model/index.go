@@ -4,9 +4,10 @@ import (
 	"slices"
 	"strings"
 
+	"gorm.io/gorm/schema"
+
 	"github.com/gorm-cascade/cascade/internal/predicate"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"gorm.io/gorm/schema"
 )
 
 // Index is a unique index that a model declares. The primary key is not one.

@@ -46,6 +46,11 @@ func (r *Reference) Backwards() Reference {
 // The others, such as a tenant in a composite key, stay.
 func (r *Reference) Clearable() Columns { return r.From.Where((*Column).AllowsNull) }
 
+// Nullable returns those of the Clearable columns whose fields can show a NULL.
+func (r *Reference) Nullable() Columns {
+	return r.Clearable().Where(func(c *Column) bool { return c.HoldsNull })
+}
+
 // Sets reports whether c is one of the columns that make a row refer.
 func (r *Reference) Sets(c *Column) bool {
 	return r.From.Has(c) || slices.ContainsFunc(r.Fixed, func(f Constant) bool { return f.Column == c })

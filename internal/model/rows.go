@@ -63,6 +63,11 @@ func Carries(edges []*Edge, owner reflect.Value) bool {
 	})
 }
 
+// AnyOwned reports whether one of the relations is an owned belongs-to.
+func AnyOwned(edges []*Edge) bool {
+	return slices.ContainsFunc(edges, func(edge *Edge) bool { return edge.Kind == Owned })
+}
+
 // SoftColumns returns the columns that a soft delete sets, or nil.
 func (t *Table) SoftColumns() Columns {
 	if t.Soft == nil {

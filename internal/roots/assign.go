@@ -158,7 +158,7 @@ func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
 	if c.PrimaryKey && model.Carries(r.Node.Inside, r.Value) {
 		return fault.At(fault.ErrInvalidValue, r.Path(), "the value has another %s than the row that is updated; leave it zero", c.Name)
 	}
-	if !fits && (g.VerifyTargets && r.Node.Points(c) || g.Tree.Root.OwnsBy(c)) {
+	if !fits && g.ChecksKey(g.Tree.Root, c) {
 		return fault.At(fault.ErrInvalidValue, r.Path()+"."+c.Name, "there is no telling which row an SQL expression, or a value of another type, points at; pass the key itself")
 	}
 	a.Set[c.DBName], a.Differs = arg, a.Differs.With(c)

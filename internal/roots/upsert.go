@@ -43,7 +43,7 @@ func (s *Set) readConflictClause() error {
 	unguarded := !c.Guarded() || err != nil && (conflict.DoNothing || insert.Modifier != "")
 	unwatched := s.Verb == Create && unguarded && !c.VerifyTargets && !c.Reports() && c.Tracker == nil && s.Node.Version == nil
 	alone := !slices.ContainsFunc(s.Graph.Roots, func(r *match.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
-	owns := slices.ContainsFunc(s.Node.Inside, func(e *model.Edge) bool { return e.Kind == model.Owned })
+	owns := model.AnyOwned(s.Node.Inside)
 	s.childrenWait = unwatched && !alone && err != nil && c.InsertTargets && !c.Compares() && insert.Modifier == "" && s.keysSurvive(conflict)
 	if s.childrenWait {
 		node := s.Node.Alone()

@@ -30,7 +30,7 @@ func (s *Session) canMerge(p *built) bool {
 		return false
 	}
 	_, understood := renumber(p.sql, 0)
-	return understood && p.pool == s.call.Statement.ConnPool && s.mergesOn(p.stmt) &&
+	return understood && p.pool == s.call.Statement.ConnPool && s.cleared(tableOf(p.stmt)) &&
 		(p.returned != nil || !strings.Contains(p.sql, "RETURNING"))
 }
 

@@ -25,34 +25,39 @@ func (s *Session) mayMerge() bool {
 // mergesWrites reports whether it is worth holding back the first of that many writes.
 func (s *Session) mergesWrites(writes int) bool {
 	// Asking by itself takes the round trip that merging two would save.
-	if s.survey == "" && writes > 2 && s.mayMerge() {
-		s.failure = s.askOne(s.call.Statement, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
+	if s.lacksSurvey() && writes > 2 {
+		s.failure = s.askSurvey()
 	}
 	return s.survey != ""
 }
 
-// mergesOn reports whether the survey has cleared the table of stmt.
-func (s *Session) mergesOn(stmt *gorm.Statement) bool {
-	at := slices.Index(s.tableNames(), tableOf(stmt))
+func (s *Session) lacksSurvey() bool { return s.survey == "" && s.mayMerge() }
+
+func (s *Session) askSurvey() error {
+	return s.askOne(s.call.Statement, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
+}
+
+// cleared reports whether the survey has found nothing that watches a table.
+func (s *Session) cleared(table string) bool {
+	at := slices.Index(s.tableNames(), table)
 	return at >= 0 && at < len(s.survey) && s.survey[at] == '1'
 }
 
 // MaySkipRows reports whether a trigger, a rule or a policy may keep a write from some rows of t.
 func (s *Session) MaySkipRows(t *model.Table) (bool, error) {
 	var err error
-	switch stmt := s.call.Statement; {
+	switch {
 	case s.Dialect.TriggersQuery != "":
 		if !s.triggers.Valid {
-			err = s.askOne(stmt, &s.triggers, s.Dialect.TriggersQuery)
+			err = s.askOne(s.call.Statement, &s.triggers, s.Dialect.TriggersQuery)
 		}
 		return s.triggers.Bool, err
 	case s.Dialect.MergeSurvey == "":
 		return false, nil
-	case s.survey == "" && s.mayMerge():
-		err = s.askOne(stmt, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
+	case s.lacksSurvey():
+		err = s.askSurvey()
 	}
-	at := slices.Index(s.tableNames(), s.nameOf(t))
-	return at < 0 || at >= len(s.survey) || s.survey[at] != '1', err
+	return !s.cleared(s.nameOf(t)), err
 }
 
 // withSurvey returns the SQL and arguments of a built query, with the survey as one more
@@ -64,7 +69,7 @@ func (s *Session) withSurvey(stmt *gorm.Statement) (query string, args []any) {
 	} else if list, ours := stmt.Clauses["SELECT"].Expression.(*selectList); ours && stmt.Clauses["FOR"].Expression != nil {
 		end = list.end
 	}
-	if end == 0 || s.NothingToMerge || s.survey != "" || !s.mayMerge() {
+	if end == 0 || s.NothingToMerge || !s.lacksSurvey() {
 		return query, stmt.Vars
 	}
 	args = append(slices.Clip(stmt.Vars), s.surveyed())

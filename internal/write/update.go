@@ -131,7 +131,7 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 	for i := 0; err == nil && i < len(ops); i++ {
 		switch op, values := ops[i], b.Table.PreferLive(found, groups[i]); {
 		case values == nil || !b.Unscoped && !b.Table.Live(values) && !op.Columns.Has(b.Table.Soft.State):
-			return Lost(op)
+			return lost(op)
 		case !w.shows(b, op, values):
 			return kept(op)
 		case w.Comparer().Changed(op.Columns, values, op.Struct) != nil:
@@ -139,7 +139,7 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 		}
 	}
 	if err == nil && uncounted > 0 {
-		return Lost(suspect)
+		return lost(suspect)
 	}
 	return err
 }
@@ -153,8 +153,8 @@ func (w Writer) shows(b *change.Batch, op *change.Op, values []value.Value) bool
 	return w.Dialect.CountsChangedRows && surelyMatched || !slices.ContainsFunc(op.Columns, computed) && w.Comparer().Changed(op.Columns, values, op.Struct) == nil
 }
 
-// Lost reports a row that is no longer as it was read.
-func Lost(op *change.Op) error {
+// lost reports a row that is no longer as it was read.
+func lost(op *change.Op) error {
 	return fault.At(fault.ErrConflict, op.Origin.Path(), "the row has been deleted, moved or given a newer version since it was read; load it again and repeat the change")
 }
 
@@ -193,7 +193,7 @@ func (w Writer) Require(ops []*change.Op) error {
 		}
 		_, groups, err := w.Group(q)
 		if at := missing(groups); at >= 0 {
-			return Lost(same[at])
+			return lost(same[at])
 		} else if err != nil {
 			return fault.During("reading", same[0].Origin.Path(), err)
 		}

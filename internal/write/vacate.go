@@ -30,7 +30,7 @@ func (w Writer) clear(b *change.Batch) []job {
 // requireVacated fails only where guards are at stake. Without them, the row's own write will tell.
 func requireVacated(ops []*change.Op, guards model.Columns, affected int64) error {
 	if affected < int64(len(ops)) && len(guards) > 0 {
-		return Lost(ops[0])
+		return lost(ops[0])
 	}
 	return nil
 }
