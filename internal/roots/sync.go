@@ -174,7 +174,7 @@ func (s *Set) Recognise() (found []*match.Row, err error) {
 
 func (s *Set) sameNaturalKey(row []value.Value, v reflect.Value) bool {
 	g, t := s.Graph, s.Node.Table
-	if key := t.Natural.Pick(nil, row); value.AllZero(key) && value.AnyNull(key) {
+	if value.AllZero(t.Natural.Pick(nil, row)) {
 		return false
 	}
 	return !slices.ContainsFunc(g.Changed(t.Natural, row, v), func(c *model.Column) bool {

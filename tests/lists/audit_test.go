@@ -216,3 +216,25 @@ func TestSecretsAreNotShown(t *testing.T) {
 		})
 	})
 }
+
+func TestSecretsOfARootThatOnlyPointsAtOrAssignsThem(t *testing.T) {
+	type Pass struct {
+		ID   uint
+		Code string `gorm:"size:32;unique" cascade:"secret"`
+	}
+	type Entry struct {
+		ID       uint
+		PassCode string `gorm:"size:32"`
+		Pass     *Pass  `gorm:"foreignKey:PassCode;references:Code"`
+	}
+	trial.Run(t, []any{&Pass{}, &Entry{}}, func(t *trial.T) {
+		t.Seed(&Pass{ID: 1, Code: hush}, &Pass{ID: 2, Code: "other"})
+		var changes cascade.Changes
+		t.OK(t.Scoped(cascade.Report(&changes)).Create(&Entry{PassCode: hush}))
+		require.Contains(t, changes.String(), `pass_code="[redacted]"`)
+
+		err := t.Scoped(cascade.Report(&changes)).Model(&Pass{ID: 2}).Update("code", hush).Error
+		require.Error(t, err)
+		require.NotContains(t, err.Error(), hush)
+	})
+}

@@ -88,3 +88,11 @@ func TestFirstSyncsTakeTurns(t *testing.T) {
 		require.Equal(t, 1, t.DB.Count("articles"))
 	})
 }
+
+func TestAnEmptyNaturalKeyDoesNotOverruleAPrimaryKey(t *testing.T) {
+	trial.Run(t, []any{&Topic{}}, func(t *trial.T) {
+		t.Seed(&Topic{ID: 1})
+		require.NoError(t, syncing(t, []*Topic{{ID: 2}}, "1 = 1")())
+		t.Want("SELECT id FROM topics", "2")
+	})
+}

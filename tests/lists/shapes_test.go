@@ -155,3 +155,17 @@ func TestSoftDeletedRowsKeepTheirPlacesInAUniqueIndex(t *testing.T) {
 		})
 	})
 }
+
+func TestAPositionCannotBeLeftToTheDatabase(t *testing.T) {
+	type Verse struct {
+		ID, PoemID uint
+		Place      int `gorm:"default:null" cascade:"position"`
+	}
+	type Poem struct {
+		ID     uint
+		Verses []Verse
+	}
+	trial.Run(t, []any{&Poem{}, &Verse{}}, func(t *trial.T) {
+		require.ErrorContains(t, t.Refuses(cascade.ErrInvalidModel, trial.Create, &Poem{Verses: []Verse{{}}}), "Verse.Place")
+	})
+}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/gorm-cascade/cascade"
 	"github.com/gorm-cascade/cascade/tests/internal/trial"
 )
 
@@ -40,6 +41,10 @@ func TestSyncOfATree(t *testing.T) {
 			d.Topics = append(d.Topics, a)
 			require.NoError(t, syncing(t, []*Topic{d}, "topic_id IS NULL")())
 			t.Want(tree, "a|d", "b|a", "c|b", "d|NULL")
+		})
+		t.Case("a listed root names a parent that goes", func(t *trial.T) {
+			a, d := plant(t)
+			t.Fails(cascade.ErrInvalidValue, syncing(t, []*Topic{a.Topics[0], d}, "1 = 1"))
 		})
 		t.Each(trial.Aggregate, "a child outlives its root", func(t *trial.T) {
 			a, d := plant(t)

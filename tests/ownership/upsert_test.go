@@ -236,3 +236,10 @@ func TestUpsertsOfOneNewValueAtOnce(t *testing.T) {
 		}
 	}, testdb.Needs(testdb.RowLocks))
 }
+
+func TestAnUpsertNamesADuplicateThatIsNotItsConflict(t *testing.T) {
+	trial.Run(t, shops, func(t *trial.T) {
+		err := t.Refuses(nil, upsertName, []*Shop{shop("x", "a"), shop("x", "b")})
+		require.Regexp(t, `(?i)unique|duplicate`, err.Error())
+	})
+}

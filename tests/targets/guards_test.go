@@ -162,3 +162,17 @@ func TestTheOwnersKeyFollowsAnEditedReference(t *testing.T) {
 		t.Want("SELECT code FROM seals JOIN crates ON seal_code = code", "b")
 	}, trial.WithoutForeignKeys())
 }
+
+func TestANewTargetCannotTakeAnOwnedRow(t *testing.T) {
+	type Visit struct {
+		ID      uint
+		DepotID *uint
+		Depot   *Depot
+	}
+	withDepots(t, func(t *trial.T) {
+		t.DB.Migrate(&Visit{})
+		owner := &Depot{Tenant: 7, Dock: &Dock{Site: 7, No: 1}}
+		t.Create(owner)
+		t.With(cascade.InsertTargets()).Refuses(cascade.ErrForeignChild, trial.Create, &Visit{Depot: &Depot{Tenant: 7, DockNo: owner.DockNo}})
+	})
+}
