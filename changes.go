@@ -25,8 +25,11 @@ const (
 
 // Change is one written row. Its maps go from column names to values as a driver
 // sees them: nil, bool, int64, uint64, float64, string, []byte or time.Time. A column
-// that was assigned an SQL expression has that expression. One that is tagged
-// cascade:"secret", or that GORM may not read, has the string "[redacted]".
+// that was assigned an SQL expression has that expression. In a deleted row, a NULL in a
+// field that cannot hold one shows as zero.
+//
+// A column that is tagged cascade:"secret", or that GORM may not read, has the string
+// "[redacted]". So has a foreign key that refers to such a column.
 type Change struct {
 	Op    Op     `json:"op"`
 	Table string `json:"table"`

@@ -39,8 +39,9 @@ func Track(tracker *Tracker) Option {
 }
 
 // Adopt lets a save take over a stored child that belongs to another aggregate, or
-// to none. Without it such a child is [ErrForeignChild]. Do not use it on values
-// from outside the program: it lets them name any row of the table.
+// to none, and raises the version of its former root. Without it such a child is
+// [ErrForeignChild]. Do not use it on values from outside the program: it lets them name
+// any row of the table.
 func Adopt() Option {
 	return Option{func(o *call.Options) { o.Adopt = true }}
 }
@@ -52,12 +53,38 @@ func DeleteNilHasOne() Option {
 }
 
 // InsertTargets makes a save insert the belongs-to and many2many targets that have no key
-// or no row, each once, with their own relations under the rules of [Enable]. Stored
-// targets are not updated, except under GORM's FullSaveAssociations or a Select that names
-// their columns; new rows that hang on them are inserted.
+// or no row. Each is inserted once, with its own relations under the rules of [Enable], to
+// any depth.
+//
+// A stored target is updated only under GORM's FullSaveAssociations, or if Select names its
+// columns. New rows that hang on it are inserted, a second has-one included, as GORM does.
+//
+// # The drop-in default
 //
 // In [Enable], together with [KeepLinks], it makes the default for programs written for
-// plain GORM. The differences that remain are listed in docs/migrating.md.
+// plain GORM. An update then inserts what is new in the relations of its Model, and leaves
+// their stored rows alone. Select(clause.Associations).Delete leaves out relations that are
+// outside the boundary.
+//
+// The main differences from GORM are listed in docs/migrating.md. In these rarer cases GORM
+// drops part of what a call says, and the plugin carries it out or refuses:
+//
+//   - Model(&user).Updates(User{Pets: pets}) saves the pets. GORM ignores them.
+//   - A changed foreign key is written while its old target is loaded. GORM puts the old key
+//     back.
+//   - Save of a slice writes a zero in a default: field to a stored row. GORM writes the
+//     default.
+//   - Select("Company") without "CompanyID" links the company. GORM inserts it unlinked.
+//   - A dotted path in Select is followed. GORM ignores it on a delete, or without its
+//     relation.
+//   - Select("Pets").Delete by condition or id deletes the pets. GORM leaves them.
+//   - One new struct that is the target of two roots is inserted once. GORM inserts it twice.
+//   - A new target whose unique value is taken fails the save. GORM links to key 0. Tag the
+//     column cascade:"key" to link the stored row.
+//   - If a hook adds a condition that the row fails, nothing is written. Save, Updates(&row)
+//     and Delete then return [ErrConflict]. GORM skips the row, but writes its children.
+//   - A hook that changes the table of a stored row, or the Omit of a delete, is
+//     [ErrInvalidValue]. GORM follows it. Say it on the call or in a scope.
 func InsertTargets() Option {
 	return Option{func(o *call.Options) { o.InsertTargets = true }}
 }
@@ -73,6 +100,15 @@ func KeepLinks() Option {
 // of its model finds with the call's context and Set values, so that a tenant plugin
 // decides; otherwise the save is [ErrUnsavedReference]. Use it on request bodies, and on
 // schemas without foreign keys.
+//
+// It costs one query for each target table. Its limits:
+//
+//   - Links that are already stored are not checked.
+//   - It checks only declared relations, and none under break or in association mode.
+//   - A key with no row passes under [InsertTargets], which inserts it.
+//   - A row that the same call deletes passes.
+//   - A foreign key that it cannot check is [ErrInvalidValue]: one in an SQL expression, or in
+//     Create of a map.
 func VerifyTargets() Option {
 	return Option{func(o *call.Options) { o.VerifyTargets = true }}
 }
@@ -81,9 +117,10 @@ func VerifyTargets() Option {
 // ends. After a failed call it is empty. Queries leave it alone.
 func Report(changes *Changes) Option { return reportTo("Report", changes, false) }
 
-// Preview sets *changes to what [Report] would, but writes nothing, runs no hook, and
-// leaves the value and the tracker as they were. It cannot know what the database or
-// a hook would generate: such keys show as zero.
+// Preview sets *changes to what [Report] would. It reads, but writes nothing, runs no hook,
+// and leaves the value and the tracker as they were. It cannot know what the database, a hook
+// or a field's own clauses would generate: such keys show as zero. Nor can it foresee a
+// constraint's error.
 func Preview(changes *Changes) Option { return reportTo("Preview", changes, true) }
 
 func reportTo(name string, changes *Changes, preview bool) Option {

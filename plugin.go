@@ -43,22 +43,29 @@ type Config struct {
 	Explicit bool
 
 	// OnChanges, if set, is told what each call under [Enable] or [Aggregate] wrote, a
-	// [Restore] too: after the last write, inside the transaction. It is not called for a
-	// call that wrote nothing, for a [Preview], or for what GORM writes by itself, such as
-	// association mode and Exec. Its error rolls the call back.
+	// [Restore] too. It runs once, after the last write and inside the transaction. Its error
+	// rolls the call back. Each batch of CreateInBatches is a call.
 	//
 	// What it writes through tx commits with the call, is left to GORM whatever Default
 	// says, and does not call it again. Tx has the call's context and Set values.
+	//
+	// It is not called for a [Preview], or for a call that wrote nothing. Nor does it hear of
+	// what GORM writes by itself: association mode, Raw, Exec, writes with no model, and
+	// updates and deletes of a model that has no primary key.
+	//
+	// With it, an update or delete by condition first reads the rows that it matches.
 	OnChanges func(tx *gorm.DB, changes Changes) error
 
 	// Retries is how many more times a call is made after [ErrTransient], each time after a
 	// longer, random pause, and from the value as it was passed. Hooks run again. A call
-	// inside the caller's transaction is never retried. Zero means none.
+	// inside the caller's transaction is never retried, nor is a batch of CreateInBatches
+	// in the transaction that GORM begins for them. The context can end a pause. Zero means none.
 	Retries int
 }
 
 // Rule gives one field the settings of a cascade tag. Where the field's own tag has
-// the same setting, the tag wins.
+// the same setting, the tag wins. A rule for an embedded struct holds in every model
+// that embeds it.
 //
 //	cascade.Rule{Model: &Order{}, Field: "Payments", Tag: "onDelete:restrict"}
 type Rule struct {
@@ -72,6 +79,67 @@ type Rule struct {
 }
 
 // Plugin is the GORM plugin. It may be registered on several databases.
+//
+// These are its rarer limits under [Enable] and [Aggregate]. A call that it refuses changes
+// nothing.
+//
+// # Drivers
+//
+//   - Without RETURNING, the database may generate only auto-increment keys.
+//   - On SQLite, rows with a generated key in a WITHOUT ROWID table must be inserted one at a
+//     time.
+//   - The driver glebarez/sqlite reads an empty blob as nil, so the plugin takes one for NULL.
+//     It also leaves a transaction open when a deferred constraint refuses the COMMIT.
+//
+// # Models
+//
+//   - Relations may be held as values, pointers or pointers to slices.
+//   - Keys may be text that the database compares without case.
+//   - A key type with GormValue but no Value is refused.
+//   - Rows with an optimistic lock that works through UpdateClauses are updated one by one.
+//
+// # Calls
+//
+// Structs, slices and arrays work, and so do all session settings. So do Select, Omit, Where,
+// Joins, Order, Limit, Returning, Unscoped, comments and index hints.
+//
+//   - Other added SQL, such as WITH, FROM, HAVING or a modifier, is refused in a write that is
+//     more than GORM's one statement.
+//   - Children in a struct of another type than the Model are refused. So is a Create or
+//     Delete of another type, []any among them.
+//   - With a version, a report or [Config.OnChanges], an update by condition reads every row
+//     that it matches.
+//   - Table renames the root's table. With a subquery or a join in it, a write is refused, and
+//     a query takes children from the model's own table.
+//   - Session{NewDB: true} drops the scope.
+//   - [Report] and [Preview] are refused in association mode, in a write by Raw, and in Create
+//     of a map. Preview is refused in Exec.
+//
+// # OnConflict
+//
+// The upsert of the roots is GORM's own. The children of a root that it inserts or updates are
+// then saved. Those of a root that it skips are not, but for new ones under [InsertTargets].
+//
+//   - A clause with an expression, a condition or a constraint name is refused with a version,
+//     a tracker, a report, OnChanges, [VerifyTargets] or a Where.
+//   - With children, such a clause needs Enable(InsertTargets()), and keys that GORM cannot
+//     mix up.
+//   - With OnChanges, Create of a map takes no OnConflict.
+//   - An upsert that GORM sends by itself is not guarded by a tenant plugin's query conditions.
+//
+// # Other plugins and the log
+//
+//   - Plugins see the call's context and Set values. To change an update they must use
+//     SetColumn.
+//   - With dbresolver, loads go to a replica and every read of a write to the primary. A
+//     transaction cannot span databases.
+//   - Where the statements of several tables are sent as one, the log still shows one for each.
+//   - On PostgreSQL, small writes that need no key from each other are sent so. The callbacks
+//     before each of them run first, then the callbacks after each.
+//   - A table with a trigger, a rule, row-level security, partitions or child tables is
+//     written alone. So is every table under PrepareStmt or a wrapped pool.
+//   - As in GORM, the root's own INSERT or SELECT is logged after those of its children.
+//     Transaction control and queries of the catalogue are not logged.
 type Plugin struct {
 	config   Config
 	resolver *boundary.Resolver

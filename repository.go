@@ -143,13 +143,22 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 
 // Sync makes the stored roots that meet the conditions equal to the list. Each root is matched
 // by its primary key, or else by its cascade:"key" columns among those rows, and saved. The
-// other rows are deleted as by [Repository.Delete], so an empty list deletes them all. In a tree,
-// a row that the list holds as a child is not among them.
+// other rows are deleted as by [Repository.Delete], even if the Repository never loaded them.
+// So an empty list deletes them all.
 //
 // The conditions are as for Find, and include those of the Repository's scopes. With none, or
 // with conds that say nothing, such as an empty list of keys, Sync is gorm.ErrMissingWhereClause.
-// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound. Limit and
-// Offset are ignored if conds is a list of keys, and else are [ErrInvalidValue].
+// A root whose key names a row outside the conditions is gorm.ErrRecordNotFound.
+//
+//   - Limit and Offset are ignored if conds is a list of keys, and else are [ErrInvalidValue].
+//   - A new root is not checked against the conditions.
+//   - In a tree, a row that the list holds as a child, by its primary key, stays.
+//   - Select and Omit narrow the saves. A root that goes takes its whole boundary, whatever
+//     its version.
+//   - A soft-deleted root is outside the conditions, so one that returns to a feed gets a new
+//     row. Let a unique index on its natural key leave out deleted rows, or restore it first.
+//   - Syncs with the same conditions take turns. On MySQL and MariaDB they do so on the stored
+//     rows, so only a unique index on the natural key keeps two first imports from both inserting.
 func (r *Repository[T]) Sync(ctx context.Context, roots []*T, conds ...any) error {
 	db, err := r.writing(ctx, roots)
 	if err != nil {

@@ -13,10 +13,13 @@ import (
 // changes no other column. RowsAffected counts the roots revived.
 //
 // Value and conds name the roots as they do for db.Delete. No scope is needed, but
-// the options of one, such as [Boundary] and [Report], apply.
+// the options of one, such as [Boundary] and [Report], apply. Use the same boundary and Omit
+// as the delete did: its time is kept apart only from the rows that it could see.
 //
-// If a soft-delete field does not record the time, and so cannot tell which rows went
-// together, Restore refuses with [ErrInvalidModel].
+// A soft-delete flag records no time, and so cannot tell which rows went together. If a
+// descendant is deleted, and it or the root has only a flag, Restore is [ErrInvalidModel].
+//
+// Given a child as its root, Restore does not check that the parent is live.
 func Restore(db *gorm.DB, value any, conds ...any) *gorm.DB {
 	if db == nil {
 		_, err := pluginOf(db)

@@ -12,6 +12,78 @@ import (
 //
 // A Scope may be stored, and shared between goroutines. The last one on a call
 // wins. Using one on a database without the plugin is an error.
+//
+// The rest of this comment has the details of a save under [Enable] and [Aggregate].
+//
+// # Values
+//
+//   - Values compare as the column stores them: time zone and precision, decimal scale, JSON
+//     layout, serializers. In doubt a value is written.
+//   - An autoCreateTime column is never overwritten.
+//   - A zero field of a new row takes its default: tag, as in GORM.
+//   - A write-only field cannot be compared. Untracked, it is written whenever it is not zero.
+//   - Updates takes the children from its argument, not from the Model. A nil has-one or
+//     belongs-to counts there only if a map sets it to nil.
+//
+// # Keys
+//
+//   - New siblings get their keys in slice order.
+//   - On PostgreSQL, a key that you choose does not advance the column's sequence.
+//   - A time in a key is cut to its column's precision.
+//   - A child whose primary key contains its parent's is a new row under another parent.
+//   - A child without a key does not take over a row that the value moves elsewhere.
+//
+// # Foreign key fields
+//
+//   - If a belongs-to target and its field disagree, the one that differs from the stored
+//     value wins. When the field wins, the stale target is cleared in your struct.
+//   - A zero field is filled from the target. But a nil pointer beside the loaded, stored
+//     target means NULL.
+//   - A child's place in a list overrules its pointer back to a parent.
+//   - To move a tracked child, put it in the other parent's list. Editing only its foreign
+//     key field is [ErrInvalidValue].
+//
+// # One row in two places
+//
+//   - The same pointer or key met twice is one row. If different relations lead to the
+//     copies, the one that changed wins. Other copies that disagree are [ErrInvalidValue].
+//   - Two lists may show the same rows, as Following and Followers do. If a save makes one of
+//     them untrue, it is set to nil, so that the next save does not undo the change.
+//   - A has-one and a has-many may share a foreign key. If the list leaves out the has-one's
+//     row, a tracked save removes it, and an untracked one is [ErrInvalidValue].
+//
+// # Join models
+//
+//   - A join model may have an id of its own. If it has soft delete, linking again revives
+//     the row.
+//   - A value may have both a many2many and its join model's has-many. The list that differs
+//     from the stored rows decides, and the other is made to agree.
+//   - A link to a soft-deleted target is left alone, since no load shows it.
+//
+// # Unique values
+//
+// A save succeeds if its result satisfies the unique indexes that the models declare, partial
+// and case-insensitive ones too. Foreign keys hold after every statement. To get there a
+// column may hold NULL or a temporary value inside the transaction. Triggers see that; hooks
+// and reports do not.
+//
+// A swap needs one column of the index that can take NULL or a free value. A foreign key that
+// is unique and NOT NULL cannot, nor can a column whose check the plugin finds no way to meet.
+// The database's error then fails the save. Where few values are free, the rows move one
+// statement at a time.
+//
+// # Hooks
+//
+//   - Create hooks run for inserted rows. A child's BeforeCreate sees its parent's key.
+//   - Update hooks run for changed rows, and for every stored root.
+//   - A Before hook may change relations too.
+//   - SetColumn, Changed, Select and Omit work on tx.Statement. Changed compares with the
+//     stored row.
+//   - A row that is moved under a new row, or pointed at one, runs its update hooks once that
+//     row has its key. They may fill a nil relation, but changing a loaded one is
+//     [ErrInvalidValue].
+//   - If a hook panics, the call is rolled back and the panic goes on. The plugin itself does
+//     not panic.
 type Scope func(*gorm.DB) *gorm.DB
 
 var (
@@ -19,7 +91,7 @@ var (
 	_ gorm.StatementModifier = Scope(nil)
 )
 
-// Enable applies the append rules, which never remove a has-many child.
+// Enable applies the append rules, which never remove a child from a has-many.
 //
 // A save inserts new children and updates changed ones, to any depth; stored
 // children that a list leaves out stay. A many2many list replaces the stored links,
@@ -36,6 +108,29 @@ func Enable(options ...Option) Scope { return newScope(call.Append, options) }
 // A nil slice means "not loaded" and is ignored, but any other slice claims to be
 // the whole collection. Save the result of a filtered Preload with [Track] or
 // [Enable], or the rows that the filter hid are removed.
+//
+// # Loads
+//
+//   - Count, Pluck, Scan and queries into other types are unaffected.
+//   - If Select leaves out a key, the relations that need it stay nil.
+//   - A stored child that is its own ancestor is left out.
+//   - The nested levels of a Preload are GORM's own, and may exceed the database's parameter
+//     limit.
+//   - Each batch of FindInBatches is a load of its own. Calls made in its function do not
+//     inherit the scope.
+//
+// # Consistency
+//
+// A load shows one committed state, and locks no row. It is one statement where it can be,
+// and else a short transaction. Inside the caller's transaction, that one's isolation decides.
+//
+//   - The promise does not cover tables in another database, rows from a cache plugin,
+//     untested databases, or SQLite behind another plugin's connection pool.
+//   - A query in an AfterFind hook runs after the load, and may see a later state.
+//   - A Preload function that queries through another handle needs a second connection.
+//   - If SQLite is not in WAL mode, a writer's commit waits for a load, as for any reader.
+//   - An untracked save compares the value with one stored state. A writer that does not lock
+//     the root may come between two of its reads.
 func Aggregate(options ...Option) Scope { return newScope(call.Aggregate, options) }
 
 // Disable writes the root's own row as GORM does, and no association.
