@@ -51,32 +51,24 @@ func markedAt(m model.Comparer, soft *model.SoftDelete, mark value.Value, at tim
 	return m.Same(soft.Clock, mark, value.OfTime(at))
 }
 
-func (r *removal) setClock() error {
-	if !r.soft {
-		return nil
-	}
+func (r *removal) setClock() {
 	unit := time.Nanosecond
 	for _, s := range r.steps {
 		t := s.node.Table
-		if t.Soft == nil || t.Soft.Clock == nil {
+		if t.Soft == nil || t.Soft.Clock == nil || r.Failed() {
 			continue
 		}
 		if s.Read == nil && s.ref != nil {
 			q := store.Query{Table: t, Filter: s.Filter, Fetch: t.Soft.Written, Where: isDeleted(t), Unscoped: true}
-			if err := r.Scan(q, func(row []value.Value) { r.clock.note(t, row) }); err != nil {
-				return fault.During("reading", s.place, err)
-			}
+			r.Fail(fault.During("reading", s.place, r.Scan(q, func(row []value.Value) { r.clock.note(t, row) })))
 		}
-		if err := r.Observe(t, model.Columns{t.Soft.Clock}); err != nil {
-			return fault.During("reading", s.place, err)
-		}
+		r.Fail(fault.During("reading", s.place, r.Observe(t, model.Columns{t.Soft.Clock})))
 		unit = max(unit, t.Soft.Unit(r.Storage(t.Soft.Clock)))
 	}
 	r.clock.at = r.Now().Truncate(unit)
 	for r.clock.inUse(r.Comparer()) {
 		r.clock.at = r.clock.at.Add(unit)
 	}
-	return nil
 }
 
 func isDeleted(t *model.Table) []clause.Expression {

@@ -25,9 +25,10 @@ type Deletion struct {
 // NewDeletion begins the delete of rows of node. The roots' table decides whether it is soft,
 // unless byTable leaves that to each table.
 func NewDeletion(c *call.Call, node *model.Node, byTable bool) *Deletion {
+	failure := &fault.First{}
 	begin := func(soft bool) *Deletion {
 		root := &step{node: node, place: node.Name, identity: node.Key, action: model.Cascade}
-		return &Deletion{removal: newRemoval(c, c.Tree, soft), root: root}
+		return &Deletion{removal: &removal{Call: c, First: failure, tree: c.Tree, soft: soft}, root: root}
 	}
 	d := begin(node.Soft != nil && !c.Unscoped())
 	if byTable && !c.Unscoped() {
@@ -50,28 +51,27 @@ func (d *Deletion) Columns() model.Columns {
 func (d *Deletion) Collect(rows [][]value.Value, given *value.Index[reflect.Value], load bool) (plan Plan, err error) {
 	r, root, key := d.removal, d.root, d.root.identity
 	root.known, root.Filter, root.Locked, root.given, root.loads = rows, change.Filter{Columns: key}, true, given, load
-	r.level, r.loaded, r.shown = []*step{root}, map[*model.Edge]*loadedChildren{}, map[*model.Table]*value.Index[reflect.Value]{}
+	r.level, r.loaded = []*step{root}, map[*model.Edge]*loadedChildren{}
 	seen := map[model.Address]bool{}
 	for _, row := range rows {
 		root.Keys.Add(key.Pick(nil, row)...)
 		if v, ok := given.Get(key.KeyOf(row)); ok {
-			if d.noteLoaded(root.node, root.place, v, seen); v.CanAddr() {
+			d.noteLoaded(root.node, root.place, v, seen)
+			if v.CanAddr() {
 				root.Shown = append(root.Shown, v)
 			}
 		}
 	}
-	if err := d.checkVersions(); err != nil {
-		return plan, err
-	}
-	if err := r.collect(); err != nil {
-		return plan, err
-	}
-	if err := r.addTo(&plan); err != nil || d.other == nil {
-		return plan, err
+	d.checkVersions()
+	r.collect()
+	r.addTo(&plan)
+	if d.other == nil {
+		return plan, r.Err()
 	}
 	other, err := d.other.Collect(rows, given, false)
+	plan.TopDown = append(plan.TopDown, other.TopDown...)
 	// Marks come first, while the rows that they are found through are still there.
-	if plan.TopDown = append(plan.TopDown, other.TopDown...); r.soft {
+	if r.soft {
 		plan.Ops = append(plan.Ops, other.Ops...)
 	} else {
 		plan.Ops = append(other.Ops, plan.Ops...)
@@ -95,12 +95,8 @@ type versionedChild struct {
 func (d *Deletion) noteLoaded(node *model.Node, place string, row reflect.Value, seen map[model.Address]bool) {
 	r, ctx := d.removal, d.removal.Context()
 	for _, edge := range node.Inside {
-		contents, _ := edge.Contents(row)
-		for i := 0; i < contents.Len() && edge.Kind != model.ManyToMany; i++ {
-			child, parent, t := contents.At(i), &edge.Parent, edge.Child.Table
-			if !child.CanAddr() {
-				continue
-			}
+		parent, t := &edge.Parent, edge.Child.Table
+		for child := range edge.Children(row) {
 			switch address := model.AddressOf(child); edge.OnDelete {
 			case model.Cascade:
 				if t.Version != nil && !t.Version.IsZero(child) && t.HasKey(child) && r.writes(t) {
@@ -108,10 +104,7 @@ func (d *Deletion) noteLoaded(node *model.Node, place string, row reflect.Value,
 				}
 				if r.soft && !r.half && t.Soft != nil && r.DropIn() && t.HasKey(child) {
 					// A program written for GORM takes its structs for what is stored.
-					if r.shown[t] == nil {
-						r.shown[t] = &value.Index[reflect.Value]{}
-					}
-					r.shown[t].Put(t.Key.KeyIn(ctx, child), child)
+					r.shown.Of(t).Put(t.Key.KeyIn(ctx, child), child)
 				}
 				if len(edge.Child.Inside) > 0 && !seen[address] {
 					seen[address] = true
@@ -132,29 +125,22 @@ func (d *Deletion) noteLoaded(node *model.Node, place string, row reflect.Value,
 }
 
 // checkVersions refuses to delete a loaded child that has been changed since.
-func (d *Deletion) checkVersions() error {
+func (d *Deletion) checkVersions() {
 	ctx := d.removal.Context()
 	for _, same := range group.By(d.versioned, func(child versionedChild) string { return child.place }) {
 		t := same[0].table
-		if err := requireVersions(d.removal.Session, t, same[0].place, nil, group.Map(same, func(child versionedChild) []value.Value { return t.Values(ctx, child.row) })); err != nil {
-			return err
-		}
+		d.removal.requireVersions(t, same[0].place, t.Key, group.Map(same, func(child versionedChild) []value.Value { return t.Values(ctx, child.row) }))
 	}
-	return nil
 }
 
-// requireVersions refuses the rows that are stored, with the same values in parent, under a later
-// version than they show.
-func requireVersions(s *store.Session, t *model.Table, place string, parent model.Columns, rows [][]value.Value) error {
-	q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key.With(parent...)}, Fetch: model.Columns{t.Version}}
-	for _, row := range rows {
-		q.Keys.Add(q.Columns.Pick(nil, row)...)
-	}
-	found, groups, err := s.Group(q)
-	for i, group := range groups {
-		if stored := t.PreferLive(found, group); stored != nil && stored[t.Version.Index].Int() > rows[i][t.Version.Index].Int() {
-			return fault.Stale(place+t.Show(t.Key, t.Key.Pick(nil, rows[i])), rows[i][t.Version.Index], stored[t.Version.Index])
+// requireVersions refuses the rows that are stored, with the same values in some columns, under
+// a later version than they show.
+func (r *removal) requireVersions(t *model.Table, place string, by model.Columns, rows [][]value.Value) {
+	keys := store.KeysOf(rows, func(row []value.Value) []value.Value { return by.Pick(nil, row) })
+	found := r.find(place, store.Query{Table: t, Filter: store.Filter{Columns: by, Keys: keys}, Fetch: model.Columns{t.Version}})
+	for i, row := range rows {
+		if now, at := found.One(i), t.Version.Index; now != nil && now[at].Int() > row[at].Int() {
+			r.Fail(fault.Stale(place+t.ShowIn(t.Key, row), row[at], now[at]))
 		}
 	}
-	return fault.During("reading", place, err)
 }

@@ -11,30 +11,25 @@ import (
 )
 
 // collect finds all that goes with the first level, and refuses if a restriction forbids it.
-func (r *removal) collect() (err error) {
-	for len(r.level) > 0 {
+func (r *removal) collect() {
+	for len(r.level) > 0 && !r.Failed() {
 		level := r.level
 		r.level = nil
-		if err := r.readAhead(level); err != nil {
-			return err
-		}
+		r.readAhead(level)
 		for _, s := range level {
-			if err := r.expand(s); err != nil {
-				return err
-			}
+			r.expand(s)
 		}
 	}
-	for i := 0; err == nil && i < len(r.restricted); i++ {
-		err = r.judge(r.restricted[i])
+	for _, s := range r.restricted {
+		r.judge(s)
 	}
-	for i := 0; err == nil && i < len(r.detached); i++ {
-		err = r.narrowDetached(r.detached[i])
+	for _, s := range r.detached {
+		r.narrowDetached(s)
 	}
 	if r.keeper == nil {
 		// No one asks any more, and for a large tree it is much of the memory.
 		r.taken = nil
 	}
-	return err
 }
 
 // dependency is a foreign key through which rows depend on a deleted row.
@@ -88,17 +83,19 @@ func reachesMarks(edge *model.Edge, seen map[*model.Node]bool) bool {
 		slices.ContainsFunc(edge.Child.Inside, func(e *model.Edge) bool { return reachesMarks(e, seen) })
 }
 
-func (r *removal) expand(s *step) error {
-	if err := r.spareShared(s); err != nil || s.Keys.Len() == 0 {
-		return err
+func (r *removal) expand(s *step) {
+	r.spareShared(s)
+	if s.Keys.Len() == 0 {
+		return
 	}
 	dependencies := r.dependencies(s.node)
 	if r.needsKeys(s, dependencies) {
-		if err := r.readKeys(s, dependencies); err != nil || s.Read.Len() == 0 {
-			return err
+		r.readKeys(s, dependencies)
+		if s.Read.Len() == 0 {
+			return
 		}
 		if s.depth > r.MaxDepth && (s.edge == nil || s.edge.Kind != model.ManyToMany) {
-			return fault.TooDeep(s.place, r.MaxDepth)
+			r.Fail(fault.TooDeep(s.place, r.MaxDepth))
 		}
 	} else if s.ref == nil {
 		s.Count = s.Keys.Len() + s.repeats
@@ -107,7 +104,6 @@ func (r *removal) expand(s *step) error {
 	for _, d := range dependencies {
 		r.follow(s, d)
 	}
-	return nil
 }
 
 // follow adds the rows that depend on those of a step.
@@ -117,7 +113,8 @@ func (r *removal) follow(parent *step, d dependency) {
 		at := slices.IndexFunc(*steps, func(other *step) bool { return other.ref == d.ref })
 		if at < 0 {
 			s := &step{node: d.edge.Child, place: parent.place + "." + d.edge.Name, identity: d.edge.Identity.Columns, depth: parent.depth + 1, ref: d.ref, edge: d.edge, action: d.edge.OnDelete}
-			if s.Filter = store.Referring(d.ref, value.Tuples{}); d.ref == &d.edge.Link {
+			s.Filter = store.Referring(d.ref, value.Tuples{})
+			if d.ref == &d.edge.Link {
 				s.place = d.edge.Owner.Name + "." + d.edge.Name
 			}
 			at, *steps = len(*steps), append(*steps, s)
@@ -130,7 +127,8 @@ func (r *removal) follow(parent *step, d dependency) {
 	case model.Cascade:
 		add(&r.level)
 	case model.Restrict:
-		if add(&r.restricted); !r.soft && d.edge.Child.Soft != nil && slices.Contains(parent.node.Inside, d.edge) {
+		add(&r.restricted)
+		if !r.soft && d.edge.Child.Soft != nil && slices.Contains(parent.node.Inside, d.edge) {
 			// Children that are deleted already do not object, and are purged.
 			purged := add(&r.level)
 			purged.onlyDeleted, purged.action = true, model.Cascade
@@ -144,7 +142,8 @@ func (r *removal) follow(parent *step, d dependency) {
 		if key := d.ref.To.Pick(buf, row); !d.ref.Unset(key) {
 			key = d.ref.From.Convert(key)
 			for _, s := range children {
-				if s.Keys.Add(key...); r.Reports() {
+				s.Keys.Add(key...)
+				if r.Reports() {
 					s.roots.add(d.ref.From, key, parent.rootOf(row))
 				}
 			}
@@ -153,9 +152,9 @@ func (r *removal) follow(parent *step, d dependency) {
 }
 
 // spareShared takes out of a step the children that a live parent which stays also refers to.
-func (r *removal) spareShared(s *step) error {
+func (r *removal) spareShared(s *step) {
 	if s.edge == nil || !s.edge.Shared || s.Keys.Len() == 0 || s.ref != &s.edge.Parent && (s.ref != nil || s.edge.Kind != model.Owned) {
-		return nil
+		return
 	}
 	ref, owner := &s.edge.Parent, s.edge.Owner
 	q := store.Query{Table: owner, Filter: store.Filter{Columns: ref.To}, Fetch: owner.Distinguishing(), Unscoped: s.edge.Kind == model.Owned && !r.soft}
@@ -166,90 +165,59 @@ func (r *removal) spareShared(s *step) error {
 		}
 		q.Keys.Add(ref.To.Convert(ref.From.Pick(nil, row))...)
 	}
-	parents, groups, err := r.Group(q)
-	if err != nil {
-		return fault.During("reading", s.place, err)
+	stays := func(values []value.Value) bool {
+		// An owner that the save points elsewhere holds the row no longer.
+		leaves := s.edge.Kind == model.Owned && r.keeper != nil && r.keeper.Keeps(&s.edge.Link, model.Restrict, r.soft, values)
+		return !leaves && !r.takes(owner, values) && !r.hard.takes(owner, values)
 	}
-	stays := func(at int32) bool {
-		values := parents.At(int(at))
-		if s.edge.Kind == model.Owned && r.keeper != nil {
-			// An owner that the save points elsewhere holds the row no longer.
-			if leaves, _ := r.keeper.Keeps(&s.edge.Link, model.Restrict, r.soft, values); leaves {
-				return false
-			}
-		}
-		return !r.takes(owner, values) && !r.hard.takes(owner, values)
-	}
+	parents := r.find(s.place, q)
 	var unshared value.Tuples
-	for i, found := range groups {
-		if !slices.ContainsFunc(found, stays) {
+	for i := range s.Keys.Len() {
+		if !slices.ContainsFunc(parents.All(i), stays) {
 			unshared.Add(s.Keys.At(i)...)
 		}
 	}
 	if unshared.Len() < s.Keys.Len() {
 		s.Keys, s.known = unshared, nil
 	}
-	return nil
-}
-
-// readAhead reads the steps of a level in one statement, if several need reading.
-func (r *removal) readAhead(level []*step) error {
-	// Beyond these, a step costs less in a statement of its own, whose rows are not held.
-	const maxKeys, tooMany = 32, 1000
-	var branches store.Branches
-	for i := 0; len(level) > 1 && r.Joins() && i < len(level); i++ {
-		if s, dependencies := level[i], r.dependencies(level[i].node); s.ref != nil && !s.edge.Shared && s.Keys.Len() <= maxKeys && r.needsKeys(s, dependencies) {
-			s.ahead = &store.Branch{Query: s.query(r.keyedColumns(s, dependencies), true), Edge: s.edge, TooMany: tooMany}
-			branches = append(branches, s.ahead)
-		}
-	}
-	return fault.During("reading", level[0].place, r.ReadTogether(branches))
-}
-
-func (s *step) query(columns model.Columns, unscoped bool) store.Query {
-	t := s.node.Table
-	return store.Query{Table: t, Filter: s.Filter, Fetch: columns.With(t.Distinguishing()...).With(t.SoftColumns()...), Unscoped: unscoped}
 }
 
 // judge refuses the removal if a live child under a restrict rule would stay.
-func (r *removal) judge(s *step) error {
+func (r *removal) judge(s *step) {
 	t, blocking := s.node.Table, 0
-	err := r.spareShared(s)
-	if err == nil {
-		err = r.scan(s, nil, false, func(row []value.Value, kept bool) {
-			if goes := r.takes(t, row) && r.writes(t) || r.hard.takes(t, row); !kept && !goes {
-				blocking++
-			}
-		})
+	r.spareShared(s)
+	r.scan(s, nil, false, func(row []value.Value, kept bool) {
+		if goes := r.takes(t, row) && r.writes(t) || r.hard.takes(t, row); !kept && !goes {
+			blocking++
+		}
+	})
+	if blocking > 0 {
+		r.Refuse(fault.ErrRestricted, s.place, "onDelete is restrict and %s still has %d such row(s); delete or move them first", r.TableName(t), blocking)
 	}
-	if err == nil && blocking > 0 {
-		return fault.At(fault.ErrRestricted, s.place, "onDelete is restrict and %s still has %d such row(s); delete or move them first", r.TableName(t), blocking)
-	}
-	return err
 }
 
 // narrowDetached leaves out the children that are not to be detached after all: kept, deleted by
 // another path, or under clientSetNull absent from the value.
-func (r *removal) narrowDetached(s *step) error {
+func (r *removal) narrowDetached(s *step) {
 	if s.ref == nil {
 		s.Count = s.Keys.Len() + s.repeats
-		return nil
+		return
 	}
 	t, client, loaded := s.node.Table, s.action == model.ClientSetNull, r.loaded[s.edge]
 	if client && loaded == nil && !r.watched(t) {
 		s.Keys = value.Tuples{}
 	}
+	r.spareShared(s)
 	purged := slices.ContainsFunc(r.steps, func(other *step) bool { return other.node.Table == t })
-	if err := r.spareShared(s); err != nil || s.Keys.Len() == 0 || !client && !r.watched(t) && !purged {
-		return err
+	if s.Keys.Len() == 0 || !client && !r.watched(t) && !purged {
+		return
 	}
 	remaining := change.Filter{Columns: s.identity}
-	err := r.scan(s, s.identity, true, func(row []value.Value, kept bool) {
+	r.scan(s, s.identity, true, func(row []value.Value, kept bool) {
 		if !kept && !r.takes(t, row) && (!client || loaded != nil && loaded.keys.Has(s.identity.KeyOf(row))) {
 			remaining.Keys.Add(s.identity.Pick(nil, row)...)
 		}
 	})
 	s.narrow(remaining)
 	s.Count = s.Keys.Len()
-	return err
 }

@@ -7,17 +7,18 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // addTo turns what was collected into operations.
-func (r *removal) addTo(plan *Plan) error {
-	if err := r.setClock(); err != nil {
-		return err
+func (r *removal) addTo(plan *Plan) {
+	if r.soft {
+		r.setClock()
 	}
-	deletes, loader := map[*step]*change.Op{}, loader{r, map[*model.Table]*value.Index[reflect.Value]{}}
+	deletes, loader := map[*step]*change.Op{}, loader{removal: r}
 	for _, s := range r.steps {
 		if t := s.node.Table; r.writes(t) {
 			form := &change.Form{Kind: change.Delete, Own: s.given != nil}
@@ -26,48 +27,38 @@ func (r *removal) addTo(plan *Plan) error {
 			}
 			deletes[s], s.Hint = r.opOf(s, form), Hint(s.node, s.place)
 			plan.TopDown = append(plan.TopDown, deletes[s])
-			if err := loader.load(s, deletes[s], s.loads || r.RunsHooks() && t.HasDeleteHooks()); err != nil {
-				return err
-			}
+			loader.load(s, deletes[s], s.loads || r.RunsHooks() && t.HasDeleteHooks())
 		}
 	}
 
-	detach := func(due func(*step) bool) (err error) {
+	detach := func(due func(*step) bool) {
 		for _, s := range r.detached {
-			if err == nil && s.Keys.Len() > 0 && due(s) {
+			if s.Keys.Len() > 0 && due(s) {
 				op := r.detachment(s)
-				plan.Ops, err = append(plan.Ops, op), loader.load(s, op, r.RunsHooks() && s.node.HasUpdateHooks())
+				plan.Ops = append(plan.Ops, op)
+				loader.load(s, op, r.RunsHooks() && s.node.HasUpdateHooks())
 			}
 		}
-		return err
 	}
-	err := detach(func(s *step) bool { return s.ref == nil })
-	for i := 0; err == nil && i < len(r.tree.DeleteOrder); i++ {
-		component := r.component(i)
-		err = detach(func(s *step) bool { return s.ref != nil && slices.Contains(component.Tables, s.ref.Referenced) })
+	detach(func(s *step) bool { return s.ref == nil })
+	for _, tables := range r.tree.DeleteOrder {
+		component := &change.Component{Component: tables, ChecksKeysLast: r.Dialect.ChecksKeysLast}
+		if len(tables.Cycle) > 0 {
+			component.Parents = group.Map(r.tree.Inside, func(e *model.Edge) *model.Reference { return &e.Parent })
+		}
+		detach(func(s *step) bool { return s.ref != nil && slices.Contains(component.Tables, s.ref.Referenced) })
 		for _, s := range slices.Backward(r.steps) {
 			if deletes[s] != nil && slices.Contains(component.Tables, s.node.Table) {
 				s.Component, plan.Ops = component, append(plan.Ops, deletes[s])
 			}
 		}
 	}
-	return err
 }
 
 func (r *removal) opOf(s *step, form *change.Form) *change.Op {
 	form.Table, form.Key, form.Unscoped = s.node.Table, s.identity, true
 	s.Unenforced = s.ref != nil && (r.soft || len(s.ref.Fixed) > 0 || s.edge.Kind == model.Owned || !r.EnforcesKeys())
 	return &change.Op{Form: form, Origin: change.Place(s.place), Rows: &s.Rows}
-}
-
-func (r *removal) component(i int) *change.Component {
-	component := &change.Component{Component: r.tree.DeleteOrder[i], ChecksKeysLast: r.Dialect.ChecksKeysLast}
-	for _, edge := range r.tree.Inside {
-		if len(component.Cycle) > 0 {
-			component.Parents = append(component.Parents, &edge.Parent)
-		}
-	}
-	return component
 }
 
 func (r *removal) detachment(s *step) *change.Op {
@@ -104,41 +95,39 @@ type loader struct {
 	*removal
 	// seen holds the structs so far. A row is deleted once, and if it is detached twice the
 	// second time has to show the first.
-	seen map[*model.Table]*value.Index[reflect.Value]
+	seen value.Indexes[*model.Table, reflect.Value]
 }
 
-func (l loader) load(s *step, op *change.Op, wanted bool) error {
+func (l *loader) load(s *step, op *change.Op, wanted bool) {
 	t, ctx := s.node.Table, l.Context()
-	if !wanted && !l.Reports() {
-		return nil
+	if !wanted && !l.Reports() || l.Failed() {
+		return
 	}
 	all, err := l.Structs(store.Query{Table: t, Filter: s.Filter, Order: t.Key, Unscoped: !l.soft})
 	if err != nil {
-		return fault.During("reading", s.place, err)
-	}
-	if l.seen[t] == nil {
-		l.seen[t] = &value.Index[reflect.Value]{}
+		l.Fail(fault.During("reading", s.place, err))
+		return
 	}
 	keys := make([]value.Key, all.Len())
 	for i := range keys {
 		row := all.Index(i)
 		keys[i] = t.Distinguishing().KeyIn(ctx, row)
-		if earlier, seen := l.seen[t].Get(keys[i]); seen && op.Kind != change.Detach {
+		if earlier, seen := l.seen.Get(t, keys[i]); seen && op.Kind != change.Detach {
 			continue
 		} else if seen && len(t.Key) > 0 {
 			row = earlier
 		}
 		each := &change.Op{Form: op.Form, Origin: op.Origin, Struct: s.ownStruct(keys[i], row), State: &change.State{}}
-		if s.Each = append(s.Each, each); l.Reports() {
+		s.Each = append(s.Each, each)
+		if l.Reports() {
 			each.Before = t.Values(ctx, all.Index(i))
 			each.Root = s.rootOf(each.Before)
 		}
 	}
 	// Noted only now, since a table without a key may hold the same row twice.
 	for i, key := range keys {
-		l.seen[t].Add(key, all.Index(i))
+		l.seen.Of(t).Add(key, all.Index(i))
 	}
-	return nil
 }
 
 // ownStruct prefers the caller's struct to a loaded one, unless it is a bare key.

@@ -1,8 +1,6 @@
 package collect
 
 import (
-	"slices"
-
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
@@ -26,15 +24,14 @@ type Orphans struct {
 }
 
 // Remove adds to a Plan all that goes with the orphans of one boundary: first what is
-// soft-deleted, then what is detached or deleted for good.
-func Remove(c *call.Call, tree *model.Tree, keeper Keeper, all []Orphans, plan *Plan) error {
-	soft, hard := newRemoval(c, tree, true), newRemoval(c, tree, false)
-	soft.keeper, soft.hard, hard.keeper, hard.precise = keeper, hard, keeper, keeper.Repoints()
+// soft-deleted, then what is detached or deleted for good. Failure is where the Keeper puts its own.
+func Remove(c *call.Call, tree *model.Tree, keeper Keeper, failure *fault.First, all []Orphans, plan *Plan) {
+	hard := &removal{Call: c, First: failure, tree: tree, keeper: keeper, precise: keeper.Repoints()}
+	soft := &removal{Call: c, First: failure, tree: tree, keeper: keeper, soft: true, hard: hard}
 	for _, o := range all {
-		s, err := o.step(c.Session, tree)
+		s := o.step(tree)
+		hard.requireAsSeen(o, s)
 		switch {
-		case err != nil:
-			return err
 		case s.action != model.Cascade:
 			hard.detached = append(hard.detached, s)
 		case s.node.Soft != nil && !c.Unscoped():
@@ -43,23 +40,19 @@ func Remove(c *call.Call, tree *model.Tree, keeper Keeper, all []Orphans, plan *
 			hard.level = append(hard.level, s)
 		}
 	}
-	for _, stage := range []func() error{hard.collect, soft.collect} {
-		if err := stage(); err != nil {
-			return err
-		}
-	}
-	if err := soft.addTo(plan); err != nil {
-		return err
-	}
-	return hard.addTo(plan)
+	hard.collect()
+	soft.collect()
+	soft.addTo(plan)
+	hard.addTo(plan)
 }
 
-func (o Orphans) step(session *store.Session, tree *model.Tree) (*step, error) {
+func (o Orphans) step(tree *model.Tree) *step {
 	edge := o.Edge
 	s := &step{node: tree.Root, place: o.Place, depth: o.Depth, identity: o.Key, edge: edge, action: model.Cascade, known: o.Rows}
 	s.Filter, s.Locked = change.Filter{Columns: o.Key}, edge == nil
 	if edge != nil {
-		if s.node = tree.Whole(edge); edge.Orphan != model.Delete {
+		s.node = tree.Whole(edge)
+		if edge.Orphan != model.Delete {
 			s.action = edge.Orphan
 		}
 		if o.Remembered || edge.Kind == model.ManyToMany || edge.Identity.Loose {
@@ -90,22 +83,19 @@ func (o Orphans) step(session *store.Session, tree *model.Tree) (*step, error) {
 			s.roots.add(edge.Parent.From, edge.Parent.From.Pick(nil, row), o.Roots[i])
 		}
 	}
-	switch t := s.node.Table; {
-	case edge == nil:
-	case edge.Identity.Loose:
-		return s, requireAlike(session, s, len(o.Rows))
-	case o.Remembered && t.Version != nil && edge.Kind != model.ManyToMany:
-		return s, requireVersions(session, t, o.Place, slices.Clip(edge.Parent.From), o.Rows)
-	}
-	return s, nil
+	return s
 }
 
-// requireAlike makes sure that the filter for rows without a key finds just those that are to go.
-func requireAlike(session *store.Session, s *step, count int) error {
-	found, _, err := session.Group(store.Query{Table: s.node.Table, Filter: s.Filter, Fetch: s.Columns})
-	if err == nil && found.Len() != count {
-		return fault.At(fault.ErrConflict, s.place, "%d row(s) are to go but %d stored rows look the same; load the value again, or give %s a primary key",
-			count, found.Len(), s.node.Name)
+// requireAsSeen makes sure that a step finds just the rows that the caller has taken out: no
+// more of those without a key, and no later versions.
+func (r *removal) requireAsSeen(o Orphans, s *step) {
+	switch t, edge := s.node.Table, o.Edge; {
+	case edge == nil:
+	case edge.Identity.Loose:
+		if alike := r.find(s.place, store.Query{Table: t, Filter: s.Filter, Fetch: s.Columns}).Rows.Len(); alike != len(o.Rows) {
+			r.Refuse(fault.ErrConflict, s.place, "%d row(s) are to go but %d stored rows look the same; load the value again, or give %s a primary key", len(o.Rows), alike, t.Name)
+		}
+	case o.Remembered && t.Version != nil && edge.Kind != model.ManyToMany:
+		r.requireVersions(t, o.Place, t.Key.With(edge.Parent.From...), o.Rows)
 	}
-	return fault.During("reading", s.place, err)
 }

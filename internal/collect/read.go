@@ -6,6 +6,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -51,22 +52,24 @@ func (r *removal) keyedColumns(s *step, dependencies []dependency) model.Columns
 			columns = columns.With(t.Columns.Where(ref.Sets)...)
 		}
 	}
-	for i := 0; r.isPrecise(t) && i < len(t.Indexes); i++ {
-		columns = columns.With(t.Indexes[i].Reads...)
+	if r.isPrecise(t) {
+		for _, x := range t.Indexes {
+			columns = columns.With(x.Reads...)
+		}
 	}
 	return columns
 }
 
 // readKeys reads the rows of a step, and leaves out those met before or kept.
-func (r *removal) readKeys(s *step, dependencies []dependency) error {
+func (r *removal) readKeys(s *step, dependencies []dependency) {
 	t := s.node.Table
 	s.Read = &change.Packed{Columns: r.keyedColumns(s, dependencies)}
 	metOnce := r.tree.WaysTo(t) == 1 && len(r.cycleOf(t)) == 0 && r.keeper == nil && !slices.ContainsFunc(dependencies, func(d dependency) bool { return d.edge.Shared })
-	if r.taken[t] == nil && (!metOnce || r.isJudged(t)) {
-		r.taken[t] = &value.Index[struct{}]{}
-	}
 	taken, partial := r.taken[t], r.isPrecise(t) && s.ref != nil
-	err := r.scan(s, s.Read.Columns, true, func(row []value.Value, kept bool) {
+	if !metOnce || r.isJudged(t) {
+		taken = r.taken.Of(t)
+	}
+	r.scan(s, s.Read.Columns, true, func(row []value.Value, kept bool) {
 		if r.soft {
 			r.clock.note(t, row)
 		}
@@ -74,41 +77,68 @@ func (r *removal) readKeys(s *step, dependencies []dependency) error {
 			partial = true
 			return
 		}
-		if s.Read.Add(row); r.soft && !t.Live(row) {
+		s.Read.Add(row)
+		if r.soft && !t.Live(row) {
 			return
 		}
-		if s.Count++; r.shown[t] != nil {
-			if own, ok := r.shown[t].Get(t.Key.KeyOf(row)); ok {
-				s.Shown = append(s.Shown, own)
-			}
+		s.Count++
+		if r.shown[t] == nil {
+			return
+		}
+		if own, ok := r.shown.Get(t, t.Key.KeyOf(row)); ok {
+			s.Shown = append(s.Shown, own)
 		}
 	})
-	if s.known = nil; partial {
+	s.known = nil
+	if partial {
 		s.pin()
 	}
-	return err
 }
 
 // scan visits the rows of a step, and tells of each whether the Keeper keeps it.
-func (r *removal) scan(s *step, columns model.Columns, unscoped bool, visit func(row []value.Value, kept bool)) error {
-	if s.known != nil {
-		for _, row := range s.known {
-			visit(row, false)
-		}
-		return nil
+func (r *removal) scan(s *step, columns model.Columns, unscoped bool, visit func(row []value.Value, kept bool)) {
+	for _, row := range s.known {
+		visit(row, false)
+	}
+	if s.known != nil || r.Failed() {
+		return
 	}
 	watched, ahead := s.ref != nil && r.watched(s.node.Table), s.ahead
 	s.ahead = nil
-	var refusal error
 	err := r.ScanFrom(ahead, s.query(columns, unscoped), func(row []value.Value) {
-		kept := false
-		if watched && refusal == nil {
-			kept, refusal = r.keeper.Keeps(s.ref, s.action, r.soft, row)
-		}
-		visit(row, kept)
+		visit(row, watched && r.keeper.Keeps(s.ref, s.action, r.soft, row))
 	})
-	if err != nil {
-		return fault.During("reading", s.place, err)
+	r.Fail(fault.During("reading", s.place, err))
+}
+
+// find sends a query, unless the removal has failed.
+func (r *removal) find(place string, q store.Query) store.Found {
+	if r.Failed() {
+		return store.Found{}
 	}
-	return refusal
+	found, err := r.Find(q)
+	r.Fail(fault.During("reading", place, err))
+	return found
+}
+
+// readAhead reads the steps of a level in one statement, if several need reading.
+func (r *removal) readAhead(level []*step) {
+	if len(level) < 2 || !r.Joins() {
+		return
+	}
+	// Beyond these, a step costs less in a statement of its own, whose rows are not held.
+	const maxKeys, tooMany = 32, 1000
+	var branches store.Branches
+	for _, s := range level {
+		if dependencies := r.dependencies(s.node); s.ref != nil && !s.edge.Shared && s.Keys.Len() <= maxKeys && r.needsKeys(s, dependencies) {
+			s.ahead = &store.Branch{Query: s.query(r.keyedColumns(s, dependencies), true), Edge: s.edge, TooMany: tooMany}
+			branches = append(branches, s.ahead)
+		}
+	}
+	r.Fail(fault.During("reading", level[0].place, r.ReadTogether(branches)))
+}
+
+func (s *step) query(columns model.Columns, unscoped bool) store.Query {
+	t := s.node.Table
+	return store.Query{Table: t, Filter: s.Filter, Fetch: columns.With(t.Distinguishing()...).With(t.SoftColumns()...), Unscoped: unscoped}
 }

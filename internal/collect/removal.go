@@ -9,6 +9,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -27,7 +28,7 @@ type Keeper interface {
 	// Watches reports whether Keeps may be true for some row of t.
 	Watches(t *model.Table) bool
 	// Keeps reports whether a row is to be left alone although the row that ref points at goes.
-	Keeps(ref *model.Reference, action model.Action, soft bool, row []value.Value) (bool, error)
+	Keeps(ref *model.Reference, action model.Action, soft bool, row []value.Value) bool
 	// Repoints reports whether the save changes a foreign key, which a delete may have to wait for.
 	Repoints() bool
 }
@@ -35,6 +36,8 @@ type Keeper interface {
 // removal is one hard or soft delete of some rows and their descendants.
 type removal struct {
 	*call.Call
+	// First is shared with the other removals of the call, and with the Keeper.
+	*fault.First
 	tree   *model.Tree
 	soft   bool
 	keeper Keeper
@@ -52,10 +55,10 @@ type removal struct {
 	restricted []*step
 	detached   []*step
 	// taken holds the keys of the rows that were read and will go.
-	taken  map[*model.Table]*value.Index[struct{}]
+	taken  value.Indexes[*model.Table, struct{}]
 	loaded map[*model.Edge]*loadedChildren
 	// shown holds, by key, the caller's structs of children that are to show their marks.
-	shown map[*model.Table]*value.Index[reflect.Value]
+	shown value.Indexes[*model.Table, reflect.Value]
 	clock clock
 }
 
@@ -86,16 +89,12 @@ type step struct {
 	loads bool
 }
 
-func newRemoval(c *call.Call, tree *model.Tree, soft bool) *removal {
-	return &removal{Call: c, tree: tree, soft: soft, taken: map[*model.Table]*value.Index[struct{}]{}}
-}
-
 // writes is false for the tables that the removal only passes through.
 func (r *removal) writes(t *model.Table) bool { return r.soft == (t.Soft != nil) || !r.soft && !r.half }
 
 // takes reports whether a row is known to go.
 func (r *removal) takes(t *model.Table, row []value.Value) bool {
-	return r != nil && r.taken[t] != nil && r.taken[t].Has(t.Distinguishing().KeyOf(row))
+	return r != nil && r.taken[t] != nil && r.taken.Has(t, t.Distinguishing().KeyOf(row))
 }
 
 func (r *removal) watched(t *model.Table) bool { return r.keeper != nil && r.keeper.Watches(t) }

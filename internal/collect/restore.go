@@ -17,15 +17,16 @@ import (
 type restoration struct {
 	*call.Call
 	root    *model.SoftDelete
-	seen    map[*model.Table]map[markedRow]bool
-	revived Revived
+	seen    map[markedRow]bool
+	revived value.Indexes[*model.Table, struct{}]
 	ops     []*change.Op
 }
 
 // markedRow is a row, reached from a root that has this mark.
 type markedRow struct {
-	key  value.Key
-	mark value.Value
+	table *model.Table
+	key   value.Key
+	mark  value.Value
 }
 
 // layer is rows of one place, each with the mark of its root.
@@ -37,16 +38,11 @@ type layer struct {
 	roots [][]value.Value // the keys of those
 }
 
-// Revived holds the keys of the rows that a restore revives.
-type Revived map[*model.Table]*value.Index[struct{}]
-
-// Has reports whether a row is among them.
-func (r Revived) Has(t *model.Table, key value.Key) bool { return r[t] != nil && r[t].Has(key) }
-
-// Restore returns the operations that revive soft-deleted roots, and what was deleted with them.
-func Restore(c *call.Call, node *model.Node, rows [][]value.Value) (ops []*change.Op, revived Revived, err error) {
+// Restore returns the operations that revive soft-deleted roots, and what was deleted with them,
+// and the keys of all those rows.
+func Restore(c *call.Call, node *model.Node, rows [][]value.Value) (ops []*change.Op, revived value.Indexes[*model.Table, struct{}], err error) {
 	t := node.Table
-	r := restoration{Call: c, root: t.Soft, seen: map[*model.Table]map[markedRow]bool{}, revived: Revived{}}
+	r := restoration{Call: c, root: t.Soft, seen: map[markedRow]bool{}}
 	roots, op := &layer{node: node, place: t.Name}, revival(t, t.Name, t.Key)
 	for _, row := range rows {
 		var mark value.Value
@@ -74,28 +70,23 @@ func (r *restoration) visit(l *layer, row []value.Value, mark value.Value, root 
 	if len(l.node.Inside) == 0 {
 		return true
 	}
-	if r.seen[t] == nil {
-		r.seen[t] = map[markedRow]bool{}
-	}
-	at := markedRow{t.Distinguishing().KeyOf(row), mark}
-	if r.seen[t][at] {
+	at := markedRow{t, t.Distinguishing().KeyOf(row), mark}
+	if r.seen[at] {
 		return false
 	}
-	r.seen[t][at] = true
+	r.seen[at] = true
 	l.rows, l.marks, l.roots = append(l.rows, row), append(l.marks, mark), append(l.roots, root)
 	return true
 }
 
 func (r *restoration) revive(op *change.Op, row, root []value.Value) {
 	t := op.Table
-	if r.revived[t] == nil {
-		r.revived[t] = &value.Index[struct{}]{}
-	}
-	if !r.revived[t].Add(t.Distinguishing().KeyOf(row), struct{}{}) && len(t.Key) > 0 {
+	if !r.revived.Of(t).Add(t.Distinguishing().KeyOf(row), struct{}{}) && len(t.Key) > 0 {
 		return
 	}
 	op.Rows.Keys.Add(op.Key.Pick(nil, row)...)
-	if op.Rows.Count++; op.Rows.Count == 1 {
+	op.Rows.Count++
+	if op.Rows.Count == 1 {
 		op.Set, r.ops = t.Revived(r.Context()), append(r.ops, op)
 	}
 	if r.Reports() {
@@ -137,7 +128,7 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 	var (
 		keys  value.Tuples
 		asked []int
-		found = revival(t, place, identity)
+		op    = revival(t, place, identity)
 	)
 	for i, row := range parents.rows {
 		if key := edge.Parent.To.Pick(nil, row); !edge.Parent.Unset(key) {
@@ -146,14 +137,14 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 		}
 	}
 	q.Filter = store.Referring(&edge.Parent, keys)
-	rows, groups, err := r.Group(q)
+	found, err := r.Find(q)
 	if err != nil {
 		return fault.During("reading", place, err)
 	}
 
-	for i, group := range groups {
-		for _, at := range group {
-			row, mark, root := rows.At(int(at)), parents.marks[asked[i]], parents.roots[asked[i]]
+	for key, parent := range asked {
+		mark, root := parents.marks[parent], parents.roots[parent]
+		for _, row := range found.All(key) {
 			if r.visit(into, row, mark, root) && depth > r.MaxDepth {
 				return fault.TooDeep(place, r.MaxDepth)
 			}
@@ -164,7 +155,7 @@ func (r *restoration) readChildren(parents *layer, edge *model.Edge, into *layer
 				return r.cannotTell(t, place)
 			}
 			if markedAt(r.Comparer(), t.Soft, row[t.Soft.Clock.Index], r.deletedAt(mark)) {
-				r.revive(found, row, root)
+				r.revive(op, row, root)
 			}
 		}
 	}

@@ -39,7 +39,8 @@ func New(g *match.Graph) *Differ {
 func (d *Differ) Touched(r *match.Row) bool { return int(r.ID) < len(d.touched) && d.touched[r.ID] }
 
 func (d *Differ) touch(r *match.Row) {
-	if d.touched = grown(d.touched, len(d.graph.Rows)); r == nil || r.Dropped || d.touched[r.ID] {
+	d.touched = grown(d.touched, len(d.graph.Rows))
+	if r == nil || r.Dropped || d.touched[r.ID] {
 		return
 	}
 	d.touched[r.ID] = true
@@ -175,7 +176,8 @@ func (d *Differ) insert(op *change.Op, r, previous *match.Row, contested bool) {
 			key.natural = natural[0]
 		}
 		op.Form = d.form(key, func(form *change.Form) {
-			if form.Writes, form.Natural = t.Columns.Where(r.Inserts), natural; r.Identity() != nil {
+			form.Writes, form.Natural = t.Columns.Where(r.Inserts), natural
+			if r.Identity() != nil {
 				form.Key = r.Identity().Columns
 			}
 			if natural != nil {
@@ -196,7 +198,7 @@ func (d *Differ) insert(op *change.Op, r, previous *match.Row, contested bool) {
 
 // sharedKey returns the columns by which callers who insert the same target at once find one row.
 func (d *Differ) sharedKey(r *match.Row) model.Columns {
-	if r.Top != r || r.IsRoot() {
+	if !r.IsTarget() {
 		return nil
 	}
 	t := r.Node.Table
@@ -243,7 +245,8 @@ func (d *Differ) update(op *change.Op, r *match.Row) {
 			op.Held[t.Version.Index] = info.Version
 		}
 	}
-	if op.Columns = r.Changed; len(t.Indexes) > 0 {
+	op.Columns = r.Changed
+	if len(t.Indexes) > 0 {
 		op.After = d.graph.ValuesAfter(r)
 	}
 }

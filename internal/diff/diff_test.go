@@ -61,21 +61,17 @@ func (b before) add(t *testing.T, node *model.Node, row reflect.Value) {
 	}
 }
 
-func (b before) Group(q store.Query) (rows value.Tuples, groups store.Groups, err error) {
-	groups = make(store.Groups, q.Keys.Len())
-	for i := range groups {
+func (b before) FindFrom(_ *store.Branch, q store.Query) (store.Found, error) {
+	found := store.Found{Table: q.Table, Groups: make(store.Groups, q.Keys.Len())}
+	for i := range found.Groups {
 		for _, row := range b[q.Table] {
 			if q.Columns.KeyOf(row) == value.KeyOf(q.Keys.At(i)) {
-				groups[i] = append(groups[i], int32(rows.Len()))
-				rows.Add(row...)
+				found.Groups[i] = append(found.Groups[i], int32(found.Rows.Len()))
+				found.Rows.Add(row...)
 			}
 		}
 	}
-	return rows, groups, nil
-}
-
-func (b before) GroupFrom(_ *store.Branch, q store.Query) (value.Tuples, store.Groups, error) {
-	return b.Group(q)
+	return found, nil
 }
 
 func (before) Joins() bool { return false }
@@ -95,12 +91,12 @@ func compare(t *testing.T, mode call.Mode, edited *Order) (outcome []string, err
 	g := match.NewGraph(match.Rules{Options: &call.Options{Mode: mode}, Tree: tree, MaxDepth: 10}, model.Declared(t.Context()), &call.Undo{}, &history.Review{})
 	root := g.AddRoot(tree.Root, reflect.ValueOf(edited).Elem(), -1)
 	root.Stored = &stored.Row{Values: rows[tree.Root.Table][0]}
-	require.NoError(t, g.FileRoot(root))
+	g.FileRoot(root)
 	m := match.New(g, rows)
 	for level := g.Roots; len(level) > 0; {
 		_, err = m.Prepare(level)
 		require.NoError(t, err)
-		level, err = m.Descend(level)
+		level, _, err = m.Descend(level)
 		require.NoError(t, err)
 	}
 	if err := m.Settle(); err != nil {

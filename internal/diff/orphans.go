@@ -25,19 +25,13 @@ func (d *Differ) Orphans() (orphans []Orphan, err error) {
 			continue
 		}
 		for _, s := range l.LeftOut() {
-			goes := l.Edge.Kind == model.ManyToMany
-			if !goes {
-				if goes, err = d.judge(l, s); err != nil {
-					return nil, err
-				}
-			}
-			if goes {
+			if l.Edge.Kind == model.ManyToMany || d.judge(l, s) {
 				orphans = append(orphans, Orphan{l, s})
 				d.touch(l.Owner)
 			}
 		}
 	}
-	return orphans, nil
+	return orphans, d.graph.Err()
 }
 
 // removes reports whether a list speaks of the stored rows that it leaves out. This is all that
@@ -55,51 +49,51 @@ func (d *Differ) removes(l *match.List) bool {
 }
 
 // judge reports whether a child that its list leaves out is an orphan.
-func (d *Differ) judge(l *match.List, s *stored.Row) (bool, error) {
-	edge := l.Edge
+func (d *Differ) judge(l *match.List, s *stored.Row) bool {
+	g, edge := d.graph, l.Edge
 	identity, from := edge.Identity.Columns, edge.Parent.From
-	r := d.graph.ByKey(edge.Identity, identity.KeyOf(s.Values))
+	r := g.ByKey(edge.Identity, identity.KeyOf(s.Values))
 	switch {
 	case r == nil:
-	case r.Top == r && !r.IsRoot():
+	case r.IsTarget():
 		r = nil // only a pointer leads to it
 	case edge.Kind == model.HasMany && edge.Orphan != model.Keep && r.ShownOnlyAsHasOne(l):
 		if !l.Remembered || !r.Withdraw() {
-			return false, fault.At(fault.ErrInvalidValue, l.Path(), "the list leaves out a row that %s still holds; keep it in both, or take it out of both", r.Path())
+			g.Refuse(fault.ErrInvalidValue, l.Path(), "the list leaves out a row that %s still holds; keep it in both, or take it out of both", r.Path())
 		}
 		r = nil
 	case !l.SetsKey() || r.PlacedBy(from) != nil || r.Changed.Overlaps(from):
 		if len(r.Changed) > 0 {
 			d.touch(l.Owner)
 		}
-		return false, nil
+		return false
 	case r.IsRoot() || r.IsAbove(l.Owner):
 		// A load leaves a row out of its own descendants, where they are stored in a cycle.
-		return false, nil
+		return false
 	}
 
-	key := func() string { return edge.Child.Show(identity, identity.Pick(nil, s.Values)) }
+	refuse := func(kind error, format string) {
+		g.Refuse(kind, l.Path(), format, edge.Child.ShowIn(identity, s.Values))
+	}
 	switch {
 	case edge.Orphan == model.Restrict:
-		return false, fault.At(fault.ErrRestricted, l.Path(), "the row with the key %s would be an orphan, and the rule for those is restrict; keep it in the value, or delete it first", key())
+		refuse(fault.ErrRestricted, "the row with the key %s would be an orphan, and the rule for those is restrict; keep it in the value, or delete it first")
 	case edge.Orphan == model.Keep && edge.Kind == model.HasOne && len(l.Members) > 0:
-		return false, fault.At(fault.ErrRestricted, l.Path(), "the stored row with the key %s is to be kept, and a has-one cannot have two; update that row, or delete it first", key())
+		refuse(fault.ErrRestricted, "the stored row with the key %s is to be kept, and a has-one cannot have two; update that row, or delete it first")
 	case edge.Orphan == model.Keep:
-		return false, nil
 	case l.Owner.Tracked() && !l.Remembered && l.SetsKey():
-		return false, fault.At(fault.ErrConflict, l.Path(), "the stored row with the key %s is not in the snapshot, so it is not replaced; load it first, or leave the new key empty to update it", key())
-	case r == nil:
-		return true, nil
+		refuse(fault.ErrConflict, "the stored row with the key %s is not in the snapshot, so it is not replaced; load it first, or leave the new key empty to update it")
+	default:
+		d.touch(l.Owner)
+		return r == nil || !d.release(r, &edge.Parent, edge.Orphan)
 	}
-	d.touch(l.Owner)
-	kept, err := d.release(r, &edge.Parent, edge.Orphan)
-	return !kept, err
+	return false
 }
 
 // release handles a row that loses one parent while the value lists it under another. It resets
 // that foreign key. If that cannot be done, and the other list is just as it was loaded, the
 // row is not kept.
-func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action) (kept bool, err error) {
+func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action) (kept bool) {
 	g := d.graph
 	columns, problem := ref.Nullable(), "cannot be NULL"
 	if action == model.SetDefault {
@@ -107,16 +101,18 @@ func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action
 	}
 	if len(columns) == 0 {
 		if (action == model.Delete || action == model.Cascade) && r.Withdraw() {
-			return false, nil
+			return false
 		}
-		return true, fault.At(fault.ErrInvalidValue, r.Path(), "the row loses its %s, but %s %s; remove it here too, or give it another parent", ref.Referenced.Name, ref.From, problem)
+		g.Refuse(fault.ErrInvalidValue, r.Path(), "the row loses its %s, but %s %s; remove it here too, or give it another parent", ref.Referenced.Name, ref.From, problem)
 	}
 	g.Clear(r, columns)
-	for i := 0; err == nil && action == model.SetDefault && i < len(columns); i++ {
-		err = g.SetColumn(r, columns[i], value.Of(columns[i].DefaultValueInterface))
+	if action == model.SetDefault {
+		for _, c := range columns {
+			g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
+		}
 	}
 	g.Force(r, columns...)
-	return true, err
+	return true
 }
 
 // Watches implements collect.Keeper. A listed row can be beneath a removed one only if it has
@@ -127,21 +123,22 @@ func (d *Differ) Watches(t *model.Table) bool {
 }
 
 // Keeps implements collect.Keeper.
-func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, values []value.Value) (bool, error) {
+func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, values []value.Value) bool {
 	r := d.graph.ByKey(ref.Holder.Identity, ref.Holder.Key.KeyOf(values))
 	switch {
 	case r == nil || r.Stored == nil || r.Top == r && d.graph.Frozen(r):
-		return false, nil
+		return false
 	case r.Changed.Overlaps(ref.From) || r.Moved && r.PlacedBy(ref.From) != nil:
-		return true, nil
+		return true
 	case slices.ContainsFunc(r.Places, func(l *match.List) bool { return !l.SetsKey() && slices.Equal(l.Edge.Parent.From, ref.From) }):
-		return true, nil // Another row owns it now.
+		return true // Another row owns it now.
 	case action == model.Restrict:
-		return false, nil
+		return false
 	case action == model.Cascade && r.IsRoot() && d.graph.Leaving.Has(value.KeyOf(ref.To.Convert(ref.From.Pick(nil, values)))):
-		return true, fault.At(fault.ErrInvalidValue, r.Path(), "%s leads to a row that the sync deletes; list that row too, or change the key", ref.From)
+		d.graph.Refuse(fault.ErrInvalidValue, r.Path(), "%s leads to a row that the sync deletes; list that row too, or change the key", ref.From)
+		return true
 	case soft:
-		return true, nil
+		return true
 	default:
 		return d.release(r, ref, action)
 	}

@@ -156,16 +156,17 @@ func (s *Save) amend(rows []*match.Row, a call.Amendment) (err error) {
 }
 
 // watch runs hooks on rows, and returns those whose relations they have changed.
-func (s *Save) watch(rows []*match.Row, hook func() error) (reshaped []*match.Row, err error) {
+func (s *Save) watch(rows []*match.Row, hook func([]*match.Row) error) (reshaped []*match.Row, err error) {
 	shapes := group.Map(rows, s.graph.ShapeOf)
-	err = hook()
-	for i := 0; err == nil && i < len(rows); i++ {
-		var again bool
-		if again, err = s.matcher.Reshape(rows[i], shapes[i]); again {
-			reshaped = append(reshaped, rows[i])
+	if err := hook(rows); err != nil {
+		return nil, err
+	}
+	for i, r := range rows {
+		if s.matcher.Reshape(r, shapes[i]) {
+			reshaped = append(reshaped, r)
 		}
 	}
-	return reshaped, err
+	return reshaped, s.graph.Err()
 }
 
 func (s *Save) awaitUpdateHooks(rows []*match.Row) []*match.Row {
@@ -176,20 +177,22 @@ func (s *Save) awaitUpdateHooks(rows []*match.Row) []*match.Row {
 
 func (s *Save) awaitCreateHooks(rows []*match.Row) []*match.Row {
 	return group.Where(rows, func(r *match.Row) bool {
-		return !r.Hooked && s.RunsHooks() && r.Node.HasCreateHooks() && r.Pending() && r.Original() == r
+		return !r.Hooked && s.RunsHooks() && r.Node.HasCreateHooks() && r.Pending() && !r.IsCopy()
 	})
 }
 
-func (s *Save) updateHooks(rows []*match.Row) (reshaped []*match.Row, err error) {
-	return s.watch(rows, func() error {
-		err := s.roots.EnsureLock()
-		for i := 0; err == nil && i < len(rows); i++ {
-			site := s.NewSite(rows[i].Node.Table, s.Unscoped())
-			s.hooks.after = append(s.hooks.after, afterHooks{site, call.AfterUpdate, rows[i : i+1]})
-			err = s.beforeUpdate(site, rows[i])
-		}
+func (s *Save) updateHooks(rows []*match.Row) error {
+	if err := s.roots.EnsureLock(); err != nil {
 		return err
-	})
+	}
+	for i, r := range rows {
+		site := s.NewSite(r.Node.Table, s.Unscoped())
+		s.hooks.after = append(s.hooks.after, afterHooks{site, call.AfterUpdate, rows[i : i+1]})
+		if err := s.beforeUpdate(site, r); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Save) createHooks(rows []*match.Row) error {
@@ -216,7 +219,7 @@ func (s *Save) hookChanged(rows, level []*match.Row) error {
 	if rows = s.awaitUpdateHooks(rows); rows == nil {
 		return nil
 	}
-	reshaped, err := s.updateHooks(rows)
+	reshaped, err := s.watch(rows, s.updateHooks)
 	if err != nil {
 		return err
 	}
@@ -235,10 +238,9 @@ func (s *Save) hookTargets(level []*match.Row) error {
 	if rows == nil {
 		return nil
 	}
-	nameOf := func(r *match.Row) value.Key {
+	renamed := watchKeys(rows, func(r *match.Row) value.Key {
 		return r.Node.Key.With(r.Node.Natural...).With(r.In.Edge.Link.To...).KeyIn(s.Context(), r.Value)
-	}
-	names := group.Map(rows, nameOf)
+	})
 	err := s.roots.EnsureLock()
 	if err == nil {
 		err = s.createHooks(rows)
@@ -246,11 +248,20 @@ func (s *Save) hookTargets(level []*match.Row) error {
 	if err != nil {
 		return err
 	}
-	return s.matcher.Recognise(group.Where(rows, func(r *match.Row) bool {
-		was := names[0]
-		names = names[1:]
-		return nameOf(r) != was
-	}))
+	return s.matcher.Recognise(renamed())
+}
+
+// watchKeys returns a function that gives the rows whose keys have changed since.
+func watchKeys(rows []*match.Row, keyOf func(*match.Row) value.Key) func() []*match.Row {
+	before := group.Map(rows, keyOf)
+	return func() (changed []*match.Row) {
+		for i, r := range rows {
+			if keyOf(r) != before[i] {
+				changed = append(changed, r)
+			}
+		}
+		return changed
+	}
 }
 
 // hookLate runs the hooks of changed rows that had to wait for their foreign keys.
@@ -261,7 +272,7 @@ func (s *Save) hookLate(rows []*match.Row) (outdated bool, err error) {
 	if err := s.flush(); err != nil {
 		return false, err
 	}
-	reshaped, err := s.updateHooks(rows)
+	reshaped, err := s.watch(rows, s.updateHooks)
 	if err != nil {
 		return false, err
 	}
@@ -278,19 +289,16 @@ func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, e
 	}
 	node := rows[0].Node
 	pointers := node.Columns.Where(func(c *model.Column) bool { return s.ChecksKey(node, c) })
-	pointed := map[*match.Row]value.Key{}
-	for i := 0; pointers != nil && i < len(rows); i++ {
-		pointed[rows[i]] = pointers.KeyIn(s.Context(), rows[i].Value)
-	}
-	reshaped, err := s.watch(rows, func() error { return s.createHooks(rows) })
-	if err == nil && reshaped != nil {
+	repointed := watchKeys(rows, func(r *match.Row) value.Key { return pointers.KeyIn(s.Context(), r.Value) })
+	reshaped, err := s.watch(rows, s.createHooks)
+	if err == nil {
 		err = s.match(reshaped)
 	}
 	if err == nil {
 		err = s.fillKeys(rows)
 	}
 	if err == nil && pointers != nil {
-		err = s.matcher.CheckPointers(group.Where(rows, func(r *match.Row) bool { return pointed[r] != pointers.KeyIn(s.Context(), r.Value) }))
+		err = s.matcher.CheckPointers(repointed())
 	}
 	// A hook may have given a row a unique value that another has yet to give up.
 	contested := len(node.Indexes) > 0 && slices.ContainsFunc(set.Ops, func(op *change.Op) bool { return op.Table == node.Table && op.Kind != change.Insert && !op.Done })
@@ -300,7 +308,7 @@ func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, e
 // hookEarly runs the hooks of new rows that cannot wait for their turn.
 func (s *Save) hookEarly(rows []*match.Row) error {
 	rows = s.awaitCreateHooks(rows)
-	reshaped, err := s.watch(rows, func() error { return s.createHooks(rows) })
+	reshaped, err := s.watch(rows, s.createHooks)
 	if err != nil {
 		return err
 	}

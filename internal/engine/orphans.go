@@ -32,13 +32,13 @@ func (s *Save) collectOrphans(first bool) (plan collect.Plan, err error) {
 		tree := s.graph.TreeOf(same[0].From.Owner)
 		trees, byTree[tree] = append(trees, tree), append(byTree[tree], s.describe(same))
 	}
-	err = s.roots.EnsureLock()
-	for _, tree := range group.Distinct(trees) {
-		if err == nil {
-			err = collect.Remove(s.Call, tree, s.differ, byTree[tree], &plan)
-		}
+	if err := s.roots.EnsureLock(); err != nil {
+		return plan, err
 	}
-	return plan, err
+	for _, tree := range group.Distinct(trees) {
+		collect.Remove(s.Call, tree, s.differ, &s.graph.First, byTree[tree], &plan)
+	}
+	return plan, s.graph.Err()
 }
 
 // describe gives the orphans of one relation as plain data.

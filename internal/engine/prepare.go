@@ -38,7 +38,8 @@ func (s *Save) prepare(b *change.Batch, set change.Set) (outdated bool, err erro
 			return false, err
 		}
 	}
-	if b.Clauses = s.hooks.clauses[b.Table]; own && len(rows) > 0 {
+	b.Clauses = s.hooks.clauses[b.Table]
+	if own && len(rows) > 0 {
 		return false, s.prepareRoots(b, rows)
 	}
 	return false, nil
@@ -49,11 +50,9 @@ func (s *Save) fillKeys(rows []*match.Row) error {
 		if r.Pending() && !r.Hooked {
 			r.KeyGiven = r.Node.HasKey(r.Value)
 		}
-		if err := s.graph.FillKeys(r); err != nil {
-			return err
-		}
+		s.graph.FillKeys(r)
 	}
-	return nil
+	return s.graph.Err()
 }
 
 // prepareRoots gives the INSERT of roots the call's own clauses, or leaves it to GORM.
@@ -148,5 +147,6 @@ func (s *Save) stampChanged(r *match.Row) error {
 		return nil
 	}
 	r.Changed = r.Changed.With(t.Version)
-	return s.graph.SetColumn(r, t.Version, value.OfInt(r.Info().Version.Int()+1))
+	s.graph.SetColumn(r, t.Version, value.OfInt(r.Info().Version.Int()+1))
+	return s.graph.Err()
 }

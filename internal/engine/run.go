@@ -34,7 +34,8 @@ type run struct {
 
 func newRun(c *call.Call) *run {
 	x := &run{Call: c, writer: write.Writer{Session: c.Session, Undo: &c.Undo}}
-	if x.send = x.writer.Send; c.Preview {
+	x.send = x.writer.Send
+	if c.Preview {
 		x.send = func([]*change.Batch) error { return nil }
 	}
 	return x
@@ -84,9 +85,10 @@ func (x *run) queue(b *change.Batch) error {
 
 func (x *run) flush() error {
 	batches := x.queued
-	if x.queued = nil; len(batches) == 0 {
+	if len(batches) == 0 {
 		return nil
 	}
+	x.queued = nil
 	if err := x.send(batches); err != nil {
 		return err
 	}

@@ -71,11 +71,7 @@ func (s *Save) Write(upsert func() error) error {
 	if err := s.match(group.Where(s.graph.Roots, func(r *match.Row) bool { return !r.Dropped })); err != nil {
 		return err
 	}
-	recognised, err := s.roots.Recognise()
-	if err == nil && recognised != nil {
-		err = s.match(recognised)
-	}
-	if err != nil {
+	if err := s.match(s.roots.Recognise()); err != nil {
 		return err
 	}
 	s.roots.SpareMembers()
@@ -100,18 +96,20 @@ func (s *Save) Write(upsert func() error) error {
 
 // match takes the rows, and all beneath them, through the match stage.
 func (s *Save) match(level []*match.Row) error {
+	if len(level) == 0 {
+		return s.graph.Err()
+	}
 	for len(level) > 0 {
 		ready, err := s.matcher.Prepare(level)
 		if err == nil {
 			err = s.hookChanged(ready, level)
 		}
+		var areTargets bool
 		if err == nil {
-			level, err = s.matcher.Descend(level)
+			level, areTargets, err = s.matcher.Descend(level)
 		}
-		if err == nil && len(level) == 0 {
-			if level, err = s.matcher.Targets(); err == nil {
-				err = s.hookTargets(level)
-			}
+		if err == nil && areTargets {
+			err = s.hookTargets(level)
 		}
 		if err != nil {
 			return err
@@ -137,12 +135,15 @@ func (s *Save) writeAll() error {
 			// A hook may yet give a key to one of the rows in a cycle.
 			err = s.hookEarly(rowsOf(set.Ops))
 		}
-		if refusal := (*write.RefusalError)(nil); errors.As(err, &refusal) {
-			if again, err = true, nil; refusal.Batch.Spare != nil {
-				thrift[refusal.Batch.Writes[0]]++
-			} else {
-				err = s.giveWay()
-			}
+		var refusal *write.RefusalError
+		switch {
+		case !errors.As(err, &refusal):
+		case refusal.Batch.Spare != nil:
+			thrift[refusal.Batch.Writes[0]]++
+			again, err = true, nil
+		default:
+			// The INSERT of an upsert has failed: another caller may have been first.
+			again, err = true, s.match(s.roots.FindConflicts())
 		}
 		if err != nil || !again {
 			return err
@@ -184,15 +185,6 @@ func linksOf(waves []change.Wave) (links []change.Wave) {
 	return links
 }
 
-// giveWay is for when the INSERT of an upsert has failed: another caller may have been first.
-func (s *Save) giveWay() error {
-	stored, err := s.roots.FindConflicts()
-	if err != nil {
-		return err
-	}
-	return s.match(stored)
-}
-
 func rowsOf(ops []*change.Op) []*match.Row {
 	rows := make([]*match.Row, 0, len(ops))
 	for _, op := range ops {
@@ -214,11 +206,9 @@ func FillForeignKeys(c *call.Call, structs []reflect.Value) error {
 				continue
 			}
 			if target, ok := edge.Contents(v); ok && link.Names(target.Value) {
-				if err := g.Set(g.AddRoot(c.Tree.Root, v, -1), link.From, link.Pointing(c.Context(), nil, target.Value)...); err != nil {
-					return err
-				}
+				g.Set(g.AddRoot(c.Tree.Root, v, -1), link.From, link.Pointing(c.Context(), nil, target.Value)...)
 			}
 		}
 	}
-	return nil
+	return g.Err()
 }

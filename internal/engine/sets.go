@@ -62,11 +62,11 @@ func (x *run) requireConditions(place string, t *model.Table, key model.Columns,
 			q.Keys.Add(key.Read(x.Context(), nil, rows[left[0]])...)
 			left = left[1:]
 		}
-		_, groups, err := x.Group(q)
+		found, err := x.Find(q)
 		if err != nil {
 			return fault.During("reading", place, err)
 		}
-		if at := slices.IndexFunc(groups, func(found []int32) bool { return len(found) == 0 }); at >= 0 {
+		if at := found.Missing(); at >= 0 {
 			return fault.At(fault.ErrConflict, place, "the row with the key %s does not meet the condition that its hook added, so nothing is written; check that condition", t.Show(key, q.Keys.At(at)))
 		}
 	}
@@ -77,8 +77,10 @@ func (x *run) requireConditions(place string, t *model.Table, key model.Columns,
 func (x *run) beforeDetach(op *change.Op) error {
 	t, ctx := op.Table, x.Context()
 	op.Set = map[string]any{}
-	for i := 0; x.Touches() && i < len(t.Touched); i++ {
-		op.Set[t.Touched[i].DBName] = t.Touched[i].Clock(x.Now()).Driver()
+	if x.Touches() {
+		for _, c := range t.Touched {
+			op.Set[c.DBName] = c.Clock(x.Now()).Driver()
+		}
 	}
 	if t.Version != nil {
 		op.Set[t.Version.DBName] = store.Increment(t.Version)
@@ -117,7 +119,8 @@ func (x *run) beforeDetach(op *change.Op) error {
 		if err != nil {
 			return err
 		}
-		if each.Columns = x.Comparer().Changed(others, each.Before, each.Struct); amendment.Where != nil {
+		each.Columns = x.Comparer().Changed(others, each.Before, each.Struct)
+		if amendment.Where != nil {
 			added[i] = amendment.Where
 		}
 	}
@@ -144,8 +147,10 @@ func (x *run) afterDetach(op *change.Op) {
 	t := op.Table
 	for _, each := range op.Rows.Each {
 		each.After, each.Columns = t.Values(x.Context(), each.Struct), x.Comparer().Changed(t.Columns, each.Before, each.Struct)
-		for i := 0; !op.ToDefault && i < len(op.Writes); i++ {
-			each.After[op.Writes[i].Index] = value.Value{}
+		for _, c := range op.Writes {
+			if !op.ToDefault {
+				each.After[c.Index] = value.Value{}
+			}
 		}
 	}
 }

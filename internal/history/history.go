@@ -42,7 +42,7 @@ func (e *Entry) Next(root *stored.Row, transaction gorm.ConnPool, writes []store
 
 // Review is one call's look at the saves that are in doubt.
 type Review struct {
-	Read func(store.Query) (value.Tuples, store.Groups, error)
+	Read func(store.Query) (store.Found, error)
 	// Transaction is the caller's, if the call runs inside one.
 	Transaction gorm.ConnPool
 	ReusesKeys  bool
@@ -119,18 +119,16 @@ func (r *Review) readAgain(saves []*stored.Pending, now map[stored.RowID][]value
 			q = store.Query{Table: t, Filter: store.Referring(&edge.Parent, value.Tuples{})}
 			same = group.Map(group.By(same, func(w *stored.Write) value.Key { return value.KeyOf(w.Key) }), func(ws []*stored.Write) *stored.Write { return ws[0] })
 		}
-		for _, w := range same {
-			q.Keys.Add(w.Key...)
-		}
-		rows, groups, err := r.Read(q)
+		q.Keys = store.KeysOf(same, func(w *stored.Write) []value.Value { return w.Key })
+		found, err := r.Read(q)
 		if err != nil {
 			return fault.During("reading", t.Name, err)
 		}
-		for i, found := range groups {
+		for i, w := range same {
 			if edge == nil {
-				now[same[i].ID] = t.PreferLive(rows, found)
+				now[w.ID] = found.One(i)
 			} else {
-				maps.Copy(now, numbered(edge, same[i].Key, group.Map(found, func(at int32) []value.Value { return rows.At(int(at)) })))
+				maps.Copy(now, numbered(edge, w.Key, found.All(i)))
 			}
 		}
 	}

@@ -16,9 +16,9 @@ const maxAhead = 256
 
 // readAhead reads in one statement what the lists of some rows of one node, and the lists beneath
 // them, will ask for. It may guess wrong: a key that it has not read is read when its turn comes.
-func (m *Matcher) readAhead(rows []*Row) error {
-	if m.survey != nil || len(rows) > maxAhead || !m.source.Joins() {
-		return nil
+func (m *Matcher) readAhead(rows []*Row) {
+	if m.survey != nil || len(rows) > maxAhead || !m.source.Joins() || m.Failed() {
+		return
 	}
 	var owners []reflect.Value
 	for _, r := range rows {
@@ -37,9 +37,8 @@ func (m *Matcher) readAhead(rows []*Row) error {
 			}
 		}
 	}
-	err := m.source.ReadTogether(branches)
+	m.Fail(fault.During("reading", rows[0].Node.Name, m.source.ReadTogether(branches)))
 	maps.DeleteFunc(m.ahead, func(_ *model.Edge, b *store.Branch) bool { return !b.IsRead() })
-	return fault.During("reading", rows[0].Node.Name, err)
 }
 
 // plan returns a branch for each relation that the structs carry, and that has none yet.
@@ -47,10 +46,14 @@ func (m *Matcher) plan(node *model.Node, owners []reflect.Value) (branches store
 	// Beneath a list, the rows of members that have left it are read too, and may be many.
 	const slack = 1000
 	for _, edge := range node.Inside {
+		if m.ahead[edge] != nil || !edge.OnUpdate || !m.Compares() && edge.Kind == model.HasMany {
+			continue
+		}
 		carried, members := false, 0
-		for i := 0; m.ahead[edge] == nil && edge.OnUpdate && (m.Compares() || edge.Kind != model.HasMany) && i < len(owners); i++ {
-			contents, loaded := edge.Contents(owners[i])
-			carried, members = carried || loaded || edge.Single() && m.Compares() && m.DeleteNilHasOne, members+contents.Len()
+		for _, owner := range owners {
+			contents, loaded := edge.Contents(owner)
+			carried = carried || loaded || edge.Single() && m.Compares() && m.DeleteNilHasOne
+			members += contents.Len()
 		}
 		if carried && members <= maxAhead {
 			b := &store.Branch{Query: storedQuery(edge), Edge: edge, Above: edge.Parent.To}
@@ -73,9 +76,8 @@ func (m *Matcher) plan(node *model.Node, owners []reflect.Value) (branches store
 func keyedMembers(b *store.Branch, owners []reflect.Value) []reflect.Value {
 	members := make([]reflect.Value, 0, b.Expect)
 	for _, owner := range owners {
-		contents, _ := b.Edge.Contents(owner)
-		for i := range contents.Len() {
-			if v := contents.At(i); v.IsValid() && (b.Edge.Single() || len(b.Edge.Natural) > 0 || b.Table.HasKey(v)) {
+		for v := range b.Edge.Children(owner) {
+			if b.Edge.Single() || len(b.Edge.Natural) > 0 || b.Table.HasKey(v) {
 				members = append(members, v)
 			}
 		}

@@ -13,7 +13,7 @@ import (
 
 // Compare sets Changed, for a stored row that is not written yet.
 func (g *Graph) Compare(r *Row) {
-	if r.Stored == nil || r.Written || r.Original() != r || g.Frozen(r) {
+	if r.Stored == nil || r.Written || r.IsCopy() || g.Frozen(r) {
 		return
 	}
 	if a := r.Assignment(); a != nil {
@@ -110,28 +110,27 @@ func (g *Graph) speaksOf(r *Row, c *model.Column) bool {
 
 // CheckVersion compares the version in the struct with that of the stored row. A zero version
 // is not checked if it is optional.
-func (g *Graph) CheckVersion(r *Row, current []value.Value, optional bool) error {
+func (g *Graph) CheckVersion(r *Row, current []value.Value, optional bool) {
 	c := r.Node.Version
 	if c == nil {
-		return nil
+		return
 	}
 	has, is := c.Read(g.Ctx, r.Value), current[c.Index]
 	if has.Int() != is.Int() && (!optional || !has.IsZero()) {
-		return fault.Stale(r.Path(), has, is)
+		g.Fail(fault.Stale(r.Path(), has, is))
 	}
 	r.Edit().Version = is
-	return nil
 }
 
 // TakeOver makes a row stand for a stored one that was found by other columns than its key. The
 // struct gets that key, and the version if it has none.
-func (g *Graph) TakeOver(r *Row, s *stored.Row) error {
+func (g *Graph) TakeOver(r *Row, s *stored.Row) {
 	columns := r.Node.Key
 	if c := r.Node.Version; c != nil && c.IsZero(r.Value) {
 		columns = columns.With(c)
 	}
 	r.Stored = s
-	return g.Set(r, columns, columns.Pick(nil, s.Values)...)
+	g.SetFrom(r, columns, s.Values)
 }
 
 // ValuesAfter returns the row as it is stored once written, as far as its struct shows that.
@@ -172,28 +171,30 @@ func (r *Row) Inserts(c *model.Column) bool {
 	return r.Placed(c) || automatic && choice != model.Omitted
 }
 
+// writes reports whether the row's insert or update sets any of the columns.
+func (r *Row) writes(columns model.Columns) bool {
+	if r.Stored == nil {
+		return slices.ContainsFunc(columns, r.Inserts)
+	}
+	return r.Changed.Overlaps(columns)
+}
+
 // checkReferencedColumns refuses to change a column that stored children refer to, which would
 // cut them loose, unless the database carries the change to them.
-func (m *Matcher) checkReferencedColumns(level []*Row) error {
+func (m *Matcher) checkReferencedColumns(level []*Row) {
 	for _, edge := range m.Tree.Inside {
 		parent := &edge.Parent
 		if edge.FollowsKey || edge.Kind == model.Owned || slices.Equal(parent.To, edge.Owner.Key) {
 			continue
 		}
-		rows := group.Where(level, func(r *Row) bool {
-			return r.Changed.Overlaps(parent.To) && !value.NamesNoRow(parent.PointingAt(r.Stored.Values))
-		})
-		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, value.Tuples{}), Fetch: parent.From, Unscoped: true}
-		for _, r := range rows {
-			q.Keys.Add(parent.PointingAt(r.Stored.Values)...)
-		}
-		_, children, err := m.read(q, func() string { return rows[0].Path() + "." + edge.Name })
-		if err != nil {
-			return err
-		}
-		if i := slices.IndexFunc(children, func(found []int32) bool { return len(found) > 0 }); i >= 0 {
-			return fault.At(fault.ErrInvalidValue, rows[i].Path(), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
+		storedKey := func(r *Row) []value.Value { return parent.PointingAt(r.Stored.Values) }
+		rows := group.Where(level, func(r *Row) bool { return r.Changed.Overlaps(parent.To) && !value.NamesNoRow(storedKey(r)) })
+		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, store.KeysOf(rows, storedKey)), Fetch: parent.From, Unscoped: true}
+		children := m.read(q, func() string { return rows[0].Path() + "." + edge.Name })
+		for i, r := range rows {
+			if children.One(i) != nil {
+				m.Refuse(fault.ErrInvalidValue, r.Path(), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
+			}
 		}
 	}
-	return nil
 }

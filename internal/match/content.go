@@ -52,8 +52,10 @@ func (m *Matcher) matchByContent(rows []*Row) {
 		// A few values lie on the edge of a rounding, and so have another outline than their row.
 		const fewEnough = 1 << 12
 		left, unmatched := l.LeftOut(), group.Where(members, func(r *Row) bool { return r.Stored == nil })
-		for i := 0; i < len(unmatched) && len(left)*len(unmatched) <= fewEnough; i++ {
-			left = take(unmatched[i], left)
+		if len(left)*len(unmatched) <= fewEnough {
+			for _, r := range unmatched {
+				left = take(r, left)
+			}
 		}
 		if !m.IsWhole(l) || edge.Orphan == model.Keep {
 			continue

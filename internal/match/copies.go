@@ -16,7 +16,7 @@ import (
 
 // meetAgain handles a member that turns out to be a row already met: the same struct again,
 // or a copy.
-func (m *Matcher) meetAgain(r, original *Row) error {
+func (m *Matcher) meetAgain(r, original *Row) {
 	l := r.In
 	if original.Stored != nil {
 		r.Stored, r.Remembered = original.Stored, original.Remembered
@@ -31,24 +31,20 @@ func (m *Matcher) meetAgain(r, original *Row) error {
 			m.doubt(original)
 		}
 		original.Places = append(slices.Clip(original.Places), l)
-		if err := m.settlePlaces(original); err != nil {
-			return err
-		}
+		m.settlePlaces(original)
 	}
 
 	address := model.AddressOf(r.Value)
 	walked := func(other *Row) bool { return model.AddressOf(other.Value) == address && other.Node == r.Node }
 	if walked(original) || slices.ContainsFunc(original.Info().Copies, walked) {
 		r.Edit().original, r.Dropped = original, true
-		return nil
+		return
 	}
 	if r.Stored != nil && !r.Outside() {
 		// So that both copies are compared with their foreign keys filled in.
-		if _, err := m.fillReferences(r); err != nil {
-			return err
-		}
+		m.fillReferences(r)
 	}
-	return m.AddCopy(r, original)
+	m.Fail(m.AddCopy(r, original))
 }
 
 // takenOutBy reports whether the caller has edited, in either copy, the foreign key that leads
@@ -69,9 +65,7 @@ func (m *Matcher) takenOutBy(original, again *Row) bool {
 	case edited || value.AllZero(given) && original.In == nil:
 		return false
 	}
-	if m.Set(original, from, given...) != nil {
-		return false
-	}
+	m.Set(original, from, given...)
 	m.Force(original, from...)
 	return true
 }
@@ -80,19 +74,16 @@ func (m *Matcher) takenOutBy(original, again *Row) bool {
 func (g *Graph) asGiven(r *Row) reflect.Value { return g.Undo.Original(r.Value) }
 
 // settlePlaces makes the foreign keys of a row follow its places.
-func (g *Graph) settlePlaces(r *Row) error {
+func (g *Graph) settlePlaces(r *Row) {
 	r.Moved = false
 	for _, l := range r.Places {
-		if err := g.point(r, l, g.keyOfOwner(l, nil)); err != nil {
-			return err
-		}
+		g.point(r, l, g.keyOfOwner(l, nil))
 		r.Moved = r.Moved || r.Stored != nil && !l.holdsStored(r.Stored.Values)
 	}
 	g.Compare(r)
-	return nil
 }
 
-// AddCopy makes r a copy of original, which gets its edits.
+// AddCopy makes r a copy of original, which gets its edits. It fails if the two disagree.
 func (g *Graph) AddCopy(r, original *Row) error {
 	r.Edit().original = original
 	d := original.Edit()
@@ -132,7 +123,8 @@ func (g *Graph) AddCopy(r, original *Row) error {
 			return nil
 		}
 		if len(edits(g.asGiven(original))) == 0 {
-			return g.takeEdits(original, r, edits(r.Value))
+			g.takeEdits(original, r, edits(r.Value))
+			return nil
 		}
 	}
 	return disagreement(r, original, differing)
@@ -142,16 +134,16 @@ func disagreement(r, original *Row, differing model.Columns) error {
 	return fault.At(fault.ErrInvalidValue, r.Path(), "the same row is also at %s, with another %s; make the copies equal, or share one pointer", original.Path(), differing)
 }
 
-func (g *Graph) takeEdits(original, edited *Row, columns model.Columns) error {
+func (g *Graph) takeEdits(original, edited *Row, columns model.Columns) {
 	if columns.Has(original.Node.Version) {
-		return g.CheckVersion(edited, original.Stored.Values, false)
+		g.CheckVersion(edited, original.Stored.Values, false)
+		return
 	}
 	for _, c := range columns {
 		g.KeepColumn(original, c)
 		c.Copy(original.Value, edited.Value)
 	}
 	g.Compare(original)
-	return nil
 }
 
 // sameRoute reports whether the same relations lead from the roots to both structs.
@@ -164,42 +156,45 @@ func sameRoute(a, b *Row) bool {
 
 // settleCopies decides between the lists that copies have of one relation, and then makes sure
 // that each row is left with one parent for each foreign key.
-func (m *Matcher) settleCopies(rows []*Row, lists []*List) error {
+func (m *Matcher) settleCopies(rows []*Row, lists []*List) {
 	for _, l := range lists {
 		if first := l.Owner.List(l.Edge.Name); !l.Dropped && first != l && l.Edge.Kind != model.ManyToMany && !l.Holder.Outside() {
-			if err := m.chooseList(first, l, sameMembers(first, l), m.isUnchanged); err != nil {
-				return err
-			}
+			m.chooseList(first, l, sameMembers(first, l), m.isUnchanged)
 		}
 	}
 	for _, r := range rows {
-		if err := m.leaveViews(r); err != nil {
-			return err
-		}
-		for i := 1; !r.Dropped && i < len(r.Places); i++ {
-			l := r.Places[i]
-			if other := r.Places[slices.IndexFunc(r.Places, func(other *List) bool { return other == l || m.rivals(r, l, other) })]; other != l {
-				return fault.At(fault.ErrInvalidValue, structIn(l, r).Path(), "the same row is also in %s, and can have only one parent; remove it from one of the two", other.Path())
-			}
+		if len(r.Places) > 1 && !m.Failed() {
+			m.leaveViews(r)
+			m.requireOneParent(r)
 		}
 	}
-	return nil
+}
+
+func (m *Matcher) requireOneParent(r *Row) {
+	for i, l := range r.Places {
+		at := slices.IndexFunc(r.Places[:i], func(earlier *List) bool { return m.rivals(r, l, earlier) })
+		if at >= 0 && !r.Dropped {
+			m.Refuse(fault.ErrInvalidValue, l.pathOf(slices.Index(l.Members, r)), "the same row is also in %s, and can have only one parent; remove it from one of the two", r.Places[at].Path())
+			return
+		}
+	}
 }
 
 // leaveViews takes a row that has moved out of a has-many out of the has-one that showed it.
-func (m *Matcher) leaveViews(r *Row) error {
-	for i := 0; r.Moved && len(r.Places) > 1 && i < len(r.Places); i++ {
-		view := r.Places[i]
+func (m *Matcher) leaveViews(r *Row) {
+	for _, view := range r.Places {
+		if !r.Moved || view.Edge.Kind != model.HasOne || !view.holdsStored(r.Stored.Values) {
+			continue
+		}
 		for l := range view.Owner.Lists() {
-			if l.Edge.Kind == model.HasMany && view.Edge.Kind == model.HasOne && l.Edge.Parent.Equal(&view.Edge.Parent) &&
-				view.holdsStored(r.Stored.Values) && !slices.Contains(r.Places, l) {
+			if l.Edge.Kind == model.HasMany && l.Edge.Parent.Equal(&view.Edge.Parent) && !slices.Contains(r.Places, l) {
 				view.Stale = true
 				r.leave(view)
-				return m.settlePlaces(r)
+				m.settlePlaces(r)
+				return
 			}
 		}
 	}
-	return nil
 }
 
 // rivals reports whether two lists cannot both hold a row.
@@ -216,11 +211,6 @@ func (g *Graph) rivals(r *Row, a, b *List) bool {
 	return !sameParent || !a.Edge.Parent.Equal(&b.Edge.Parent)
 }
 
-// structIn returns the copy of r that a list holds, or a stand-in with its path.
-func structIn(l *List, r *Row) *Row {
-	return &Row{In: l, Index: int32(slices.Index(l.Members, r))}
-}
-
 func sameMembers(a, b *List) bool {
 	in := make(map[*Row]bool, len(a.Members))
 	for _, r := range a.Members {
@@ -235,7 +225,7 @@ func (m *Matcher) isUnchanged(l *List) bool {
 }
 
 // chooseList drops one of two lists that copies of a row have of one relation.
-func (m *Matcher) chooseList(first, second *List, same bool, unchanged func(*List) bool) error {
+func (m *Matcher) chooseList(first, second *List, same bool, unchanged func(*List) bool) {
 	loser := second
 	if !same {
 		switch loaded := first.Owner.Stored != nil && !sameRoute(first.Holder, second.Holder); {
@@ -243,21 +233,18 @@ func (m *Matcher) chooseList(first, second *List, same bool, unchanged func(*Lis
 		case loaded && unchanged(first):
 			loser = first
 		default:
-			return fault.At(fault.ErrInvalidValue, second.Path(), "two copies of the row list different members; make them equal, or leave one list nil")
+			m.Refuse(fault.ErrInvalidValue, second.Path(), "two copies of the row list different members; make them equal, or leave one list nil")
 		}
 	}
 	edited := group.Where(loser.Members, func(r *Row) bool { return len(r.Changed) > 0 && !r.Moved })
 	loser.drop()
 	loser.Stale = !same
 	if at := slices.IndexFunc(edited, func(r *Row) bool { return r.Dropped }); at >= 0 {
-		return fault.At(fault.ErrInvalidValue, edited[at].Path(), "the row is edited here, and left out of another copy of the list; make the copies equal")
+		m.Refuse(fault.ErrInvalidValue, edited[at].Path(), "the row is edited here, and left out of another copy of the list; make the copies equal")
 	}
 	for _, r := range loser.Members {
-		if err := m.settlePlaces(r); err != nil {
-			return err
-		}
+		m.settlePlaces(r)
 	}
-	return nil
 }
 
 // Withdraw takes a row out of the lists that still hold it as it was loaded, because another

@@ -22,7 +22,7 @@ type ancestor struct {
 // ascent climbs from moved rows through their stored parents.
 type ascent struct {
 	*Matcher
-	met   map[*model.Table]*value.Index[*ancestor]
+	met   value.Indexes[*model.Table, *ancestor]
 	roots []*ancestor // of this call
 	// others lists the other versioned rows of the roots' table that were reached.
 	others []*ancestor
@@ -36,19 +36,16 @@ func (m *Matcher) doubt(r *Row) {
 
 // checkUnvouched refuses those that are not under one of the roots. Only stored foreign keys
 // count, not the value, which whoever sent it may have made up.
-func (m *Matcher) checkUnvouched() error {
-	rows := group.Where(m.unvouched, func(r *Row) bool { return r.Original() == r && !r.Dropped })
-	if m.unvouched = nil; len(rows) == 0 {
-		return nil
-	}
-	a := ascent{Matcher: m, met: map[*model.Table]*value.Index[*ancestor]{}}
+func (m *Matcher) checkUnvouched() {
+	rows := group.Where(m.unvouched, func(r *Row) bool { return !r.IsCopy() && !r.Dropped })
+	m.unvouched = nil
+	a := ascent{Matcher: m}
 	var level []*ancestor
 	starts := group.Map(rows, func(r *Row) *ancestor { return a.meet(r.Node.Table, r.Stored.Values, &level) })
 	// With Adopt, only a version makes it matter where the rows come from.
-	for depth := 0; len(level) > 0 && depth < m.MaxDepth && (!m.Adopt || m.Tree.Root.Version != nil); depth++ {
-		var err error
-		if level, err = a.climb(level); err != nil {
-			return err
+	if !m.Adopt || m.Tree.Root.Version != nil {
+		for depth := 0; depth < m.MaxDepth && len(level) > 0; depth++ {
+			level = a.climb(level)
 		}
 	}
 	for _, root := range a.roots {
@@ -57,38 +54,32 @@ func (m *Matcher) checkUnvouched() error {
 
 	for i, r := range rows {
 		if starts[i].root == nil && !m.Adopt {
-			key := r.Identity().Columns
-			return foreignChild(r.Path(), r.Node.Show(key, key.Pick(nil, r.Stored.Values)))
+			m.refuseForeign(r.Path(), r.Node.ShowIn(r.Identity().Columns, r.Stored.Values))
+			return
 		}
 		r.rare.unvouched, r.rare.MovedFrom = false, starts[i].root
-		if err := m.CheckVersion(r, r.Stored.Values, m.NonZero); err != nil {
-			return err
-		}
+		m.CheckVersion(r, r.Stored.Values, m.NonZero)
 	}
 	for _, top := range a.others {
 		if !top.hasParent && !slices.Contains(starts, top) {
 			m.Adopted = append(m.Adopted, top.values)
 		}
 	}
-	return nil
 }
 
-func foreignChild(place, key string) error {
-	return fault.At(fault.ErrForeignChild, place, "the stored row with the key %s belongs to none of this call's roots; clear the key to insert a copy, or pass Adopt() to take the row over", key)
+func (m *Matcher) refuseForeign(place, key string) {
+	m.Refuse(fault.ErrForeignChild, place, "the stored row with the key %s belongs to none of this call's roots; clear the key to insert a copy, or pass Adopt() to take the row over", key)
 }
 
 // meet returns the ancestor for a stored row, and adds a new one to level unless it is a root
 // of this call.
 func (a *ascent) meet(t *model.Table, values []value.Value, level *[]*ancestor) *ancestor {
-	if a.met[t] == nil {
-		a.met[t] = &value.Index[*ancestor]{}
-	}
 	key := t.Distinguishing().KeyOf(values)
-	if known, ok := a.met[t].Get(key); ok {
+	if known, ok := a.met.Get(t, key); ok {
 		return known
 	}
 	met := &ancestor{table: t, values: values}
-	a.met[t].Put(key, met)
+	a.met.Of(t).Put(key, met)
 	if t == a.Tree.Root.Table {
 		if met.root = a.storedRoot(key); met.root != nil {
 			a.roots = append(a.roots, met)
@@ -110,7 +101,7 @@ func (a *ascent) storedRoot(key value.Key) *Row {
 	return r
 }
 
-func (a *ascent) climb(level []*ancestor) (next []*ancestor, err error) {
+func (a *ascent) climb(level []*ancestor) (next []*ancestor) {
 	for _, edge := range a.Tree.Inside {
 		parent := &edge.Parent
 		q := store.Query{Table: edge.Owner, Filter: store.Filter{Columns: parent.To}, Unscoped: true}
@@ -124,18 +115,15 @@ func (a *ascent) climb(level []*ancestor) (next []*ancestor, err error) {
 				q.Keys.Add(parent.To.Convert(key)...)
 			}
 		}
-		rows, groups, err := a.read(q, func() string { return edge.Owner.Name })
-		if err != nil {
-			return nil, err
-		}
-		for i, found := range groups {
-			for _, at := range found {
-				above := a.meet(edge.Owner, rows.At(int(at)), &next)
-				above.children, children[i].hasParent = append(above.children, children[i]), true
+		parents := a.read(q, func() string { return edge.Owner.Name })
+		for i, child := range children {
+			for _, values := range parents.All(i) {
+				above := a.meet(edge.Owner, values, &next)
+				above.children, child.hasParent = append(above.children, child), true
 			}
 		}
 	}
-	return next, nil
+	return next
 }
 
 func (a *ancestor) vouch() {

@@ -37,6 +37,8 @@ type Rules struct {
 type Graph struct {
 	Rules
 	model.Comparer
+	// First holds the first refusal or failed read of the stages that work on the graph.
+	fault.First
 	// Undo is told of all that is set in the caller's structs.
 	Undo    *call.Undo
 	History *history.Review
@@ -50,18 +52,14 @@ type Graph struct {
 	// Adopted holds the versioned roots of other aggregates that rows are taken from.
 	Adopted [][]value.Value
 
-	byKey      map[*model.Identity]*value.Index[*Row]
-	byAddress  map[*model.Table]*value.Index[*Row]
+	byKey      value.Indexes[*model.Identity, *Row]
+	byAddress  value.Indexes[*model.Table, *Row]
 	comparable map[*model.Table]model.Columns
 }
 
 // NewGraph returns a Graph without rows.
 func NewGraph(rules Rules, comparer model.Comparer, undo *call.Undo, review *history.Review) *Graph {
-	return &Graph{
-		Rules: rules, Comparer: comparer, Undo: undo, History: review,
-		byKey: map[*model.Identity]*value.Index[*Row]{}, byAddress: map[*model.Table]*value.Index[*Row]{},
-		comparable: map[*model.Table]model.Columns{},
-	}
+	return &Graph{Rules: rules, Comparer: comparer, Undo: undo, History: review, comparable: map[*model.Table]model.Columns{}}
 }
 
 // AddRoot adds a struct as a root. Index is its position among the call's, or -1 if it is alone.
@@ -76,31 +74,23 @@ func (g *Graph) AddRoot(node *model.Node, v reflect.Value, index int) *Row {
 func (g *Graph) add(rows []*Row) {
 	g.Rows = slices.Grow(g.Rows, len(rows))
 	for _, r := range rows {
-		if r.Original() == r && !r.filed {
+		if !r.IsCopy() && !r.filed {
 			r.ID, r.filed, g.Rows = int32(len(g.Rows)), true, append(g.Rows, r)
 		}
 	}
 }
 
-func indexFor[K comparable](indexes map[K]*value.Index[*Row], of K) *value.Index[*Row] {
-	if indexes[of] == nil {
-		indexes[of] = &value.Index[*Row]{}
+// standing returns the row that was found in an index, unless it has left the graph.
+func standing(r *Row, found bool) *Row {
+	if !found || r.Dropped {
+		return nil
 	}
-	return indexes[of]
-}
-
-func lookUp(index *value.Index[*Row], key value.Key) *Row {
-	if index != nil {
-		if r, ok := index.Get(key); ok && !r.Dropped {
-			return r.Original()
-		}
-	}
-	return nil
+	return r.Original()
 }
 
 // ByKey returns the row of the value that has this key, or nil.
 func (g *Graph) ByKey(identity *model.Identity, key value.Key) *Row {
-	return lookUp(g.byKey[identity], key)
+	return standing(g.byKey.Get(identity, key))
 }
 
 // HasKeyed reports whether any row of the value is known by a key of that identity.
@@ -110,10 +100,10 @@ func addressKey(v reflect.Value) value.Key { return value.OfUint(uint64(v.Addr()
 
 // byStruct returns the row without a key to go by that has this very struct, or nil.
 func (g *Graph) byStruct(t *model.Table, v reflect.Value) *Row {
-	return lookUp(g.byAddress[t], addressKey(v))
+	return standing(g.byAddress.Get(t, addressKey(v)))
 }
 
-func (g *Graph) fileByStruct(r *Row) { indexFor(g.byAddress, r.Node.Table).Put(addressKey(r.Value), r) }
+func (g *Graph) fileByStruct(r *Row) { g.byAddress.Of(r.Node.Table).Put(addressKey(r.Value), r) }
 
 // rowOf returns the row that a struct is, or is a copy of, or nil.
 func (g *Graph) rowOf(t *model.Table, v reflect.Value) *Row {
@@ -135,41 +125,52 @@ func (g *Graph) keyOf(identity *model.Identity, r *Row) value.Key {
 }
 
 // FileRoot makes a root known by its key, and a copy of any earlier root that has it.
-func (g *Graph) FileRoot(r *Row) error {
+func (g *Graph) FileRoot(r *Row) {
 	t := r.Node.Table
-	if r.Dropped || r.Original() != r {
-		return nil
+	if r.Dropped || r.IsCopy() {
+		return
 	}
 	if r.Stored == nil {
-		if g.fileByStruct(r); !t.HasKey(r.Value) {
-			return nil
+		g.fileByStruct(r)
+		if !t.HasKey(r.Value) {
+			return
 		}
 	}
 	key := g.keyOf(t.Identity, r)
 	if original := g.ByKey(t.Identity, key); original != nil && original != r {
-		return g.AddCopy(r, original)
+		g.Fail(g.AddCopy(r, original))
+	} else {
+		g.byKey.Of(t.Identity).Put(key, r)
 	}
-	indexFor(g.byKey, t.Identity).Put(key, r)
-	return nil
 }
 
 // Set stores values in the row's struct, where they differ.
-func (g *Graph) Set(r *Row, columns model.Columns, values ...value.Value) error {
+func (g *Graph) Set(r *Row, columns model.Columns, values ...value.Value) {
 	for i, c := range columns {
-		if c.Read(g.Ctx, r.Value) == values[i] || values[i].IsNull() && c.IsZero(r.Value) {
-			continue
-		}
-		g.KeepColumn(r, c)
-		if err := c.Write(g.Ctx, r.Value, values[i]); err != nil {
-			return fault.At(fault.ErrInvalidModel, r.Path()+"."+c.Name, "%w; give it the type of the column that it refers to", err)
-		}
+		g.SetColumn(r, c, values[i])
 	}
-	return nil
 }
 
 // SetColumn is Set for one column.
-func (g *Graph) SetColumn(r *Row, c *model.Column, v value.Value) error {
-	return g.Set(r, model.Columns{c}, v)
+func (g *Graph) SetColumn(r *Row, c *model.Column, v value.Value) {
+	if err := g.trySet(r, c, v); err != nil {
+		g.Refuse(fault.ErrInvalidModel, r.Path()+"."+c.Name, "%w; give it the type of the column that it refers to", err)
+	}
+}
+
+func (g *Graph) trySet(r *Row, c *model.Column, v value.Value) error {
+	if c.Read(g.Ctx, r.Value) == v || v.IsNull() && c.IsZero(r.Value) {
+		return nil
+	}
+	g.KeepColumn(r, c)
+	return c.Write(g.Ctx, r.Value, v)
+}
+
+// SetFrom is Set with the values that a full row has in those columns.
+func (g *Graph) SetFrom(r *Row, columns model.Columns, row []value.Value) {
+	for _, c := range columns {
+		g.SetColumn(r, c, row[c.Index])
+	}
 }
 
 // KeepColumn has a column of the row's struct put back if the call fails.

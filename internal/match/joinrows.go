@@ -46,15 +46,12 @@ func (g *Graph) SharesJoinTable(edge *model.Edge) bool {
 	})
 }
 
-func (k *linker) addJoinRows(missing []element, existing map[element][]value.Value) error {
+func (k *linker) addJoinRows(missing []element, existing map[element][]value.Value) {
 	if len(missing) == 0 {
-		return nil
+		return
 	}
 	edge := missing[0].list.Edge
 	shared := k.SharesJoinTable(edge)
-	if shared && k.added == nil {
-		k.added = map[joinKey]bool{}
-	}
 	natural := edge.Target.Natural
 	sorted := k.LocksTargets && len(natural) > 0 && k.targets.inserts(edge)
 	if sorted {
@@ -85,58 +82,49 @@ func (k *linker) addJoinRows(missing []element, existing map[element][]value.Val
 		}
 		// Unsorted, the lists' members lie back to back in added, so this only extends the slice.
 		l.Members = append(l.Members, r)
-		var err error
 		if values != nil {
-			err = k.loadJoinRow(r, values)
-		} else if err = k.point(r, l, k.keyOfOwner(l, buf[:0])); err == nil {
-			if target := e.target(); target != nil {
-				r.need(&edge.Link, target)
-			} else {
-				err = k.Set(r, edge.Link.From, k.TargetKey(buf[:0], l, e.index)...)
-			}
+			k.loadJoinRow(r, values)
+			continue
 		}
-		if err != nil {
-			return err
+		k.point(r, l, k.keyOfOwner(l, buf[:0]))
+		if target := e.target(); target != nil {
+			r.need(&edge.Link, target)
+		} else {
+			k.Set(r, edge.Link.From, k.TargetKey(buf[:0], l, e.index)...)
 		}
 	}
 	for _, r := range added {
 		r.In.Members = slices.Clip(r.In.Members)
 	}
 	k.add(added)
-	return nil
 }
 
 // loadJoinRow makes r a stored join row, and a live one.
-func (g *Graph) loadJoinRow(r *Row, values []value.Value) error {
+func (g *Graph) loadJoinRow(r *Row, values []value.Value) {
 	t := r.Node.Table
 	r.Stored = &stored.Row{Values: values}
 	kept := t.Columns.Where(func(c *model.Column) bool {
 		return values[c.Index].Kind() < value.Opaque && (t.Live(values) || !t.Soft.Written.Has(c))
 	})
-	if err := g.Set(r, kept, kept.Pick(nil, values)...); err != nil {
-		return err
-	}
-	if t.Version != nil {
-		r.Edit().Version = values[t.Version.Index]
-	}
+	g.SetFrom(r, kept, values)
+	g.CheckVersion(r, values, true)
 	g.Compare(r)
-	return nil
 }
 
 // DropRepeatedLinks drops the join rows to new targets that the database has found to be
 // another in the same list. It reports whether there were any.
 func (g *Graph) DropRepeatedLinks(rows []*Row) (dropped bool) {
-	linked := map[*List]*value.Index[struct{}]{}
+	var linked value.Indexes[*List, struct{}]
 	for _, r := range rows {
 		l := r.In
 		if !r.IsJoinRow() || len(l.Edge.Target.Natural) == 0 && !l.Edge.Target.HasCreateHooks() || (element{l, int(r.Index)}).target() == nil {
 			continue
 		}
 		if linked[l] == nil {
-			linked[l] = &value.Index[struct{}]{}
+			keys := linked.Of(l)
 			for i := range l.Contents.Len() {
 				if (element{l, i}).target() == nil {
-					linked[l].Put(value.KeyOf(g.TargetKey(nil, l, i)), struct{}{})
+					keys.Put(value.KeyOf(g.TargetKey(nil, l, i)), struct{}{})
 				}
 			}
 		}
@@ -160,7 +148,7 @@ func (l *List) View() (*List, model.Columns) {
 
 // leaveToViews takes out of the many2many lists' changes what their views already do. Whichever
 // of the two differs from the stored rows decides, and each row is written once.
-func (k *linker) leaveToViews(lists []*List, missing []element) ([]element, error) {
+func (k *linker) leaveToViews(lists []*List, missing []element) []element {
 	type end struct {
 		list *List
 		row  *Row
@@ -187,7 +175,7 @@ func (k *linker) leaveToViews(lists []*List, missing []element) ([]element, erro
 				continue // The has-many removes the row itself, where its rules say so.
 			case r == nil || !k.RemovesLinks(l):
 			case len(r.Changed) > 0 && !slices.Equal(r.Changed, model.Columns{view.Edge.Position}):
-				return nil, fault.At(fault.ErrInvalidValue, r.Path(), "the join row is edited, but its target is no longer in the many2many list; keep it in both lists or in neither")
+				k.Refuse(fault.ErrInvalidValue, r.Path(), "the join row is edited, but its target is no longer in the many2many list; keep it in both lists or in neither")
 			default:
 				r.Dropped = true
 			}
@@ -196,7 +184,7 @@ func (k *linker) leaveToViews(lists []*List, missing []element) ([]element, erro
 		l.links.surplus = surplus
 	}
 	if len(listed) == 0 {
-		return missing, nil
+		return missing
 	}
 
 	return slices.DeleteFunc(missing, func(e element) bool {
@@ -212,5 +200,5 @@ func (k *linker) leaveToViews(lists []*List, missing []element) ([]element, erro
 			r.need(&model.Reference{Holder: r.Node.Table, Referenced: target.Node.Table, From: columns, To: e.list.Edge.Link.To}, target)
 		}
 		return true
-	}), nil
+	})
 }

@@ -4,7 +4,6 @@ import (
 	"reflect"
 	"slices"
 
-	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -13,35 +12,31 @@ import (
 )
 
 // matchKeyless finds the stored rows of members that have no key to go by.
-func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) error {
-	if len(rows) == 0 {
-		return nil
-	}
-	byAddress := indexFor(m.byAddress, edge.Child.Table)
+func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) {
+	byAddress := m.byAddress.Of(edge.Child.Table)
 	byAddress.Expect(len(rows))
 	fresh := rows[:0]
 	for _, r := range rows {
 		address := addressKey(r.Value)
-		original := lookUp(byAddress, address)
+		original := standing(byAddress.Get(address))
 		if original == nil {
 			byAddress.Put(address, r)
 			original = m.counterpart(r)
 		}
 		if original == nil {
 			fresh = append(fresh, r)
-		} else if err := m.meetAgain(r, original); err != nil {
-			return err
+		} else {
+			m.meetAgain(r, original)
 		}
 	}
 	switch {
 	case edge.Identity.Loose:
 		m.matchByContent(fresh)
 	case edge.Single():
-		return m.matchOnlyChild(fresh)
+		m.matchOnlyChild(fresh)
 	case len(edge.Natural) > 0:
-		return m.matchNatural(edge, fresh)
+		m.matchNatural(edge, fresh)
 	}
-	return nil
 }
 
 // counterpart returns the member without a key at the same position in the list of the owner's
@@ -65,41 +60,32 @@ func (m *Matcher) counterpart(r *Row) *Row {
 	return other
 }
 
-func (m *Matcher) matchOnlyChild(rows []*Row) error {
+func (m *Matcher) matchOnlyChild(rows []*Row) {
 	for _, r := range rows {
 		l := r.In
 		if len(l.Stored) == 0 || l.IsView() || m.StaysOutside(l.Owner) {
 			continue
 		}
-		if key := l.Edge.Identity.Columns.KeyOf(l.Stored[0].Values); m.ByKey(l.Edge.Identity, key) != nil || m.movesFurtherOn(l, key) {
-			continue
-		}
-		r.Remembered = l.Remembered
-		if err := m.takeOver(r, l.Stored[0]); err != nil {
-			return err
+		if key := l.Edge.Identity.Columns.KeyOf(l.Stored[0].Values); m.ByKey(l.Edge.Identity, key) == nil && !m.movesFurtherOn(l, key) {
+			r.Remembered = l.Remembered
+			m.takeOver(r, l.Stored[0])
 		}
 	}
-	return nil
 }
 
 // takeOver makes a member without a key stand for a stored row.
-func (m *Matcher) takeOver(r *Row, s *stored.Row) error {
+func (m *Matcher) takeOver(r *Row, s *stored.Row) {
 	identity := r.In.Edge.Identity
-	indexFor(m.byKey, identity).Put(identity.Columns.KeyOf(s.Values), r)
-	if err := m.TakeOver(r, s); err != nil {
-		return err
-	}
+	m.byKey.Of(identity).Put(identity.Columns.KeyOf(s.Values), r)
+	m.TakeOver(r, s)
 	if r.addsOnly() {
 		r.Edit().described = true
 	}
 	if m.DropIn() {
 		// The program expects the struct to show its row, as that of an inserted one does.
-		created := r.Node.Stamped.Where(func(c *model.Column) bool { return c.AutoCreateTime+c.AutoUpdateTime > 0 && c.IsZero(r.Value) })
-		if err := m.Set(r, created, created.Pick(nil, s.Values)...); err != nil {
-			return err
-		}
+		m.SetFrom(r, r.Node.Stamped.Where(func(c *model.Column) bool { return c.AutoCreateTime+c.AutoUpdateTime > 0 && c.IsZero(r.Value) }), s.Values)
 	}
-	return m.checkStored(r, true)
+	m.checkStored(r, true)
 }
 
 // NaturalKey returns what two structs have in common if an index takes them for one row.
@@ -112,28 +98,25 @@ func (g *Graph) NaturalKey(t *model.Table, columns model.Columns, v reflect.Valu
 }
 
 // FillDefaults gives columns of a row without a key the constants that an insert would.
-func (g *Graph) FillDefaults(r *Row, columns model.Columns) (err error) {
+func (g *Graph) FillDefaults(r *Row, columns model.Columns) {
 	for _, c := range columns {
-		if err == nil && r.TakesDefault(c) {
-			err = g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
+		if r.TakesDefault(c) {
+			g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
 		}
 	}
-	return err
 }
 
 // matchNatural matches members with their parent's stored children by natural key.
-func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) error {
+func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) {
 	type sibling struct {
 		list *List
 		key  value.Key
 	}
 	t := edge.Child.Table
 	q := store.Query{Table: t, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
-	if err := m.source.Observe(t, edge.Natural.Where(func(c *model.Column) bool {
+	m.observe(m.source, edge.Natural.Where(func(c *model.Column) bool {
 		return c.Plain != value.String && c.Plain != value.Int && c.Plain != value.Uint
-	})); err != nil {
-		return fault.During("reading", t.Name, err)
-	}
+	}))
 	// A value that its column rounds would not be found by an equality in SQL.
 	rounded := edge.Natural.Where(func(c *model.Column) bool { return m.Storage(c).Rounds() })
 	exact := edge.Natural.Where(func(c *model.Column) bool { return !rounded.Has(c) })
@@ -144,14 +127,13 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) error {
 		repeated [][2]*Row
 	)
 	for _, r := range rows {
-		if err := m.FillDefaults(r, edge.Natural); err != nil {
-			return err
-		}
+		m.FillDefaults(r, edge.Natural)
 		natural, at := edge.Natural.Read(m.Ctx, nil, r.Value), sibling{r.In, m.NaturalKey(t, edge.Natural, r.Value)}
 		switch first := seen[at]; {
 		case value.AllZero(natural) && value.AnyNull(natural):
 		case first == nil:
-			if seen[at] = r; r.In.storedKey != nil {
+			seen[at] = r
+			if r.In.storedKey != nil {
 				asked = append(asked, r)
 				q.Keys.Add(exact.Read(m.Ctx, slices.Clip(r.In.storedKey), r.Value)...)
 			}
@@ -161,35 +143,33 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) error {
 		}
 	}
 
-	found, groups, err := m.read(q, func() string { return pathOfAll(asked) })
-	for i := 0; err == nil && i < len(groups); i++ {
-		alike := groups[i]
-		if rounded != nil {
-			alike = group.Where(alike, func(at int32) bool { return m.Changed(rounded, found.At(int(at)), asked[i].Value) == nil })
+	found := m.read(q, func() string { return pathOfAll(asked) })
+	for i, r := range asked {
+		if rounded != nil && found.One(i) != nil {
+			found.Groups[i] = group.Where(found.Groups[i], func(at int32) bool { return m.Changed(rounded, found.Rows.At(int(at)), r.Value) == nil })
 		}
-		if values := t.PreferLive(found, alike); values != nil {
-			err = m.takeNatural(asked[i], values)
+		if values := found.One(i); values != nil {
+			m.takeNatural(r, values)
 		}
 	}
-	for i := 0; err == nil && i < len(repeated); i++ {
-		err = m.meetAgain(repeated[i][0], repeated[i][1].Original())
+	for _, pair := range repeated {
+		m.meetAgain(pair[0], pair[1].Original())
 	}
-	return err
 }
 
-func (m *Matcher) takeNatural(r *Row, values []value.Value) error {
+func (m *Matcher) takeNatural(r *Row, values []value.Value) {
 	l := r.In
 	identity, natural := l.Edge.Identity, l.Edge.Natural
 	key := identity.Columns.KeyOf(values)
 	if other := m.ByKey(identity, key); other != nil {
 		// If the member that names the row renames or moves it, this one is new.
-		if other.Moved || value.FoldedKeyOf(natural.Read(m.Ctx, nil, other.Value)) != value.FoldedKeyOf(natural.Pick(nil, values)) {
-			return nil
+		if !other.Moved && value.FoldedKeyOf(natural.Read(m.Ctx, nil, other.Value)) == value.FoldedKeyOf(natural.Pick(nil, values)) {
+			m.meetAgain(r, other)
 		}
-		return m.meetAgain(r, other)
+		return
 	}
 	if m.movesFurtherOn(l, key) {
-		return nil
+		return
 	}
 	s := &stored.Row{Values: values}
 	if l.Remembered && r.Node.Live(values) {
@@ -197,7 +177,7 @@ func (m *Matcher) takeNatural(r *Row, values []value.Value) error {
 			s, r.Remembered = known.row, true
 		}
 	}
-	return m.takeOver(r, s)
+	m.takeOver(r, s)
 }
 
 // listing is a child's key, as listed under one of its foreign keys.
@@ -225,15 +205,13 @@ func (m *Matcher) movesFurtherOn(l *List, key value.Key) bool {
 }
 
 func (m *Matcher) noteListed(node *model.Node, owner reflect.Value, seen map[model.Address]bool) {
-	if !owner.CanAddr() || seen[model.AddressOf(owner)] {
+	if seen[model.AddressOf(owner)] {
 		return
 	}
 	seen[model.AddressOf(owner)] = true
 	for _, edge := range node.Inside {
-		contents, _ := edge.Contents(owner)
-		for i := 0; edge.Kind != model.ManyToMany && i < contents.Len(); i++ {
-			child := contents.At(i)
-			if child.IsValid() && edge.Child.HasKey(child) {
+		for child := range edge.Children(owner) {
+			if edge.Child.HasKey(child) {
 				m.listed[listing{edge.Parent.From[0], edge.Child.Key.KeyIn(m.Ctx, child)}] = model.AddressOf(owner)
 			}
 			m.noteListed(edge.Child, child, seen)

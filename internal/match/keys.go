@@ -25,58 +25,47 @@ func (g *Graph) keyOfOwner(l *List, buf []value.Value) []value.Value {
 }
 
 // point fills the foreign key of a member of l.
-func (g *Graph) point(r *Row, l *List, key []value.Value) error {
+func (g *Graph) point(r *Row, l *List, key []value.Value) {
 	if !l.SetsKey() {
-		return nil
+		return
 	}
-	parent := &l.Edge.Parent
-	for _, fixed := range parent.Fixed {
-		if err := g.SetColumn(r, fixed.Column, fixed.Value); err != nil {
-			return err
-		}
+	for _, fixed := range l.Edge.Parent.Fixed {
+		g.SetColumn(r, fixed.Column, fixed.Value)
 	}
-	return g.Set(r, parent.From, key...)
+	g.Set(r, l.Edge.Parent.From, key...)
 }
 
 // FillKeys sets the foreign keys of a row that point at new rows, from what those hold now.
-func (g *Graph) FillKeys(r *Row) error {
+func (g *Graph) FillKeys(r *Row) {
 	var buf [4]value.Value
 	for need := range r.Needs() {
-		if key := g.KeyFor(buf[:0], need.Ref, need.On); need.On.Written || need.Ref.Names(need.On.Value) {
-			if err := g.Set(r, need.Ref.From, key...); err != nil {
-				return err
-			}
+		if need.On.Written || need.Ref.Names(need.On.Value) {
+			g.Set(r, need.Ref.From, g.KeyFor(buf[:0], need.Ref, need.On)...)
 		}
 	}
-	return nil
 }
 
-// noParentKey refuses a list whose owner has nothing for the members to refer to.
-func noParentKey(l *List) error {
-	return fault.At(fault.ErrInvalidValue, l.Path(), "the rows refer to %s.%s, which is empty; set it", l.Edge.Owner.Name, l.Edge.Parent.To)
-}
-
-// FitKeys cuts the times in the keys of rows of one table to what their columns keep, so that
-// a key in memory equals the stored one.
-func (g *Graph) FitKeys(source Source, rows []*Row) error {
-	if len(rows) == 0 {
-		return nil
-	}
-	t := rows[0].Node.Table
+// FitKeys cuts the times in the keys of rows of a table to what their columns keep, so that a
+// key in memory equals the stored one.
+func (g *Graph) FitKeys(source Source, t *model.Table, rows []*Row) {
 	times := t.Key.With(t.Natural...).Where(func(c *model.Column) bool { return c.Plain == value.Time })
-	if err := source.Observe(t, times); err != nil {
-		return fault.During("reading", t.Name, err)
+	if len(rows) > 0 {
+		g.observe(source, times)
 	}
 	for _, c := range times {
 		for _, r := range rows {
 			if v := c.Read(g.Ctx, r.Value); !v.IsZero() {
-				if err := g.SetColumn(r, c, value.OfTime(g.Storage(c).Fit(v.Time()))); err != nil {
-					return err
-				}
+				g.SetColumn(r, c, value.OfTime(g.Storage(c).Fit(v.Time())))
 			}
 		}
 	}
-	return nil
+}
+
+func (g *Graph) observe(source Source, columns model.Columns) {
+	if len(columns) > 0 && !g.Failed() {
+		t := columns[0].Table
+		g.Fail(fault.During("reading", t.Name, source.Observe(t, columns)))
+	}
 }
 
 // HasReusedKey reports whether a row's generated key was lost to a rollback, and has since been

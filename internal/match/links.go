@@ -28,8 +28,6 @@ type element struct {
 
 func (e element) value() reflect.Value { return e.list.Contents.At(e.index) }
 
-func (e element) path() string { return (&Row{In: e.list, Index: int32(e.index)}).Path() }
-
 // target returns the row that is yet to be inserted for the element, or nil.
 func (e element) target() *Row {
 	if r := e.list.links.targets[e.index]; r != nil && r.Stored == nil {
@@ -57,7 +55,7 @@ func (l *List) storedLinks() *value.Index[struct{}] {
 }
 
 // addLists takes in the many2many lists of one relation.
-func (t *targets) addLists(lists []*List) error {
+func (t *targets) addLists(lists []*List) {
 	total := 0
 	for _, l := range lists {
 		total += l.Contents.Len()
@@ -71,13 +69,10 @@ func (t *targets) addLists(lists []*List) error {
 				keys := t.sortedTargets(l)
 				return l.Known && len(keys) == len(l.Stored) && !slices.ContainsFunc(keys, func(key []value.Value) bool { return !l.storedLinks().Has(value.KeyOf(key)) })
 			}
-			if err := t.chooseList(first, l, slices.EqualFunc(t.sortedTargets(first), t.sortedTargets(l), slices.Equal), unchanged); err != nil {
-				return err
-			}
+			t.chooseList(first, l, slices.EqualFunc(t.sortedTargets(first), t.sortedTargets(l), slices.Equal), unchanged)
 		}
 	}
 	t.lists = append(t.lists, lists...)
-	return nil
 }
 
 func (g *Graph) sortedTargets(l *List) [][]value.Value {
@@ -99,31 +94,18 @@ type linker struct {
 	stored, listed value.Index[struct{}]
 }
 
-func (k *linker) match(all []*List) error {
+func (k *linker) match(all []*List) {
 	lists := group.Where(all, func(l *List) bool { return l.links != nil && !l.Dropped })
 	for _, lists := range group.By(lists, func(l *List) *model.Edge { return l.Edge }) {
 		var missing []element
 		for _, l := range lists {
 			missing = k.compare(l, missing)
 		}
-		existing, err := k.findJoinRows(missing)
-		if err == nil {
-			err = k.spareHidden(lists)
-		}
-		if err == nil {
-			missing, err = k.leaveToViews(lists, missing)
-		}
-		if err == nil {
-			err = k.addJoinRows(missing, existing)
-		}
-		if err == nil && lists[0].Edge.Position != nil {
-			err = k.number(lists)
-		}
-		if err != nil {
-			return err
-		}
+		existing := k.findJoinRows(missing)
+		k.spareHidden(lists)
+		k.addJoinRows(k.leaveToViews(lists, missing), existing)
+		k.number(lists)
 	}
-	return nil
 }
 
 // compare sets the surplus of a list, and appends the elements that have no join row.
@@ -170,9 +152,9 @@ func (g *Graph) RemovesLinks(l *List) bool {
 
 // findJoinRows looks for the links that seem missing but may have a join row all the same:
 // soft-deleted, added since the snapshot, or spelt in another case. Those are no surplus.
-func (k *linker) findJoinRows(missing []element) (map[element][]value.Value, error) {
+func (k *linker) findJoinRows(missing []element) map[element][]value.Value {
 	if len(missing) == 0 {
-		return nil, nil
+		return nil
 	}
 	edge := missing[0].list.Edge
 	from := edge.Link.From
@@ -200,28 +182,26 @@ func (k *linker) findJoinRows(missing []element) (map[element][]value.Value, err
 			q.Keys.Add(slices.Concat(l.storedKey, key)...)
 		}
 	}
-	rows, groups, err := k.read(q, func() string { return asked[0].list.Path() })
-	existing, listed := map[element][]value.Value{}, map[*List]map[value.Key]bool{}
-	for i, found := range groups {
-		if values, l := edge.Child.PreferLive(rows, found), asked[i].list; values != nil {
-			if existing[asked[i]] = values; listed[l] == nil {
-				listed[l] = map[value.Key]bool{}
-			}
-			listed[l][from.KeyOf(values)] = true
+	found, existing := k.read(q, func() string { return asked[0].list.Path() }), map[element][]value.Value{}
+	var listed value.Indexes[*List, struct{}]
+	for i, e := range asked {
+		if values := found.One(i); values != nil {
+			existing[e] = values
+			listed.Of(e.list).Put(from.KeyOf(values), struct{}{})
 		}
 	}
 	for l, keys := range listed {
-		l.links.surplus = slices.DeleteFunc(l.links.surplus, func(s *stored.Row) bool { return keys[from.KeyOf(s.Values)] })
+		l.links.surplus = slices.DeleteFunc(l.links.surplus, func(s *stored.Row) bool { return keys.Has(from.KeyOf(s.Values)) })
 	}
-	return existing, err
+	return existing
 }
 
 // spareHidden takes the links to soft-deleted targets out of the surplus: no load shows them,
 // so the caller cannot have meant to remove them. A snapshot holds only what the caller did see.
-func (k *linker) spareHidden(lists []*List) error {
+func (k *linker) spareHidden(lists []*List) {
 	link, t := &lists[0].Edge.Link, lists[0].Edge.Target.Table
 	if t.Soft == nil {
-		return nil
+		return
 	}
 	lists = group.Where(lists, func(l *List) bool { return !l.Remembered && k.RemovesLinks(l) })
 	q := store.Query{Table: t, Filter: store.Filter{Columns: link.To}, Fetch: t.Soft.Written, Unscoped: true}
@@ -230,13 +210,12 @@ func (k *linker) spareHidden(lists []*List) error {
 			q.Keys.Add(link.To.Convert(link.From.Pick(nil, s.Values))...)
 		}
 	}
-	rows, groups, err := k.read(q, func() string { return lists[0].Path() })
-	for i := 0; err == nil && i < len(lists); i++ {
-		lists[i].links.surplus = group.Where(lists[i].links.surplus, func(*stored.Row) bool {
-			target := t.PreferLive(rows, groups[0])
-			groups = groups[1:]
+	targets, asked := k.read(q, func() string { return lists[0].Path() }), 0
+	for _, l := range lists {
+		l.links.surplus = group.Where(l.links.surplus, func(*stored.Row) bool {
+			target := targets.One(asked)
+			asked++
 			return target == nil || t.Live(target)
 		})
 	}
-	return err
 }

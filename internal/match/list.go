@@ -39,6 +39,9 @@ type List struct {
 // Path names the list as the caller would write it: Order.Lines[2].Parts.
 func (l *List) Path() string { return l.Holder.Path() + "." + l.Edge.Name }
 
+// pathOf names an element of the list.
+func (l *List) pathOf(index int) string { return (&Row{In: l, Index: int32(index)}).Path() }
+
 // GeneralPath names the relation without indexes, as it stands for many parents.
 func (l *List) GeneralPath() string {
 	if l.Owner.In == nil {
@@ -152,15 +155,24 @@ func (l *List) drop() {
 		return
 	}
 	l.Dropped = true
-	for i := 0; l.links != nil && i < len(l.links.targets); i++ {
-		if target := l.links.targets[i]; target != nil && target.Info().mentions > 0 {
-			if target.rare.mentions--; target.rare.mentions == 0 && target.Pending() {
-				target.Drop()
-			}
+	if l.links != nil {
+		for _, target := range l.links.targets {
+			target.forget()
 		}
 	}
 	for _, r := range l.Members {
 		r.leave(l)
+	}
+}
+
+// forget takes a mention from a target, which may be nil. A new one is not inserted for no one.
+func (r *Row) forget() {
+	if r == nil || r.Info().mentions == 0 {
+		return
+	}
+	r.rare.mentions--
+	if r.rare.mentions == 0 && r.Pending() {
+		r.Drop()
 	}
 }
 

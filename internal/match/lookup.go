@@ -14,20 +14,17 @@ import (
 // Recognise looks again for new targets whose Before hooks have changed their keys. One that is
 // stored after all is linked, and left as it is.
 func (m *Matcher) Recognise(rows []*Row) error {
+	mentionOf := func(r *Row) mention {
+		return mention{from: r.In.Holder, edge: r.In.Edge, list: r.In, index: int(r.Index), value: r.Value}
+	}
 	for _, same := range group.By(rows, func(r *Row) *model.Edge { return r.In.Edge }) {
-		link := &same[0].In.Edge.Link
-		mentions := group.Map(same, func(r *Row) mention { return mention{r.In.Holder, r.In.Edge, r.In, int(r.Index), r.Value} })
-		if _, err := m.targets.findKeys(group.Where(mentions, func(at mention) bool { return !link.Names(at.value) })); err != nil {
-			return err
-		}
-		same = group.Where(same, func(r *Row) bool { return link.Names(r.Value) })
-		found, err := m.targets.readTargets(link, group.Where(mentions, func(at mention) bool { return link.Names(at.value) }))
-		if err != nil {
-			return err
-		}
-		for i, values := range found {
-			if values != nil {
-				same[i].Stored = &stored.Row{Values: values}
+		edge := same[0].In.Edge
+		m.targets.findKeys(edge, group.Map(group.Where(same, func(r *Row) bool { return !edge.Link.Names(r.Value) }), mentionOf))
+		keyed := group.Where(same, func(r *Row) bool { return edge.Link.Names(r.Value) })
+		found := m.targets.readTargets(&edge.Link, group.Map(keyed, mentionOf))
+		for i, r := range keyed {
+			if values := found.One(i); values != nil {
+				r.Stored = &stored.Row{Values: values}
 			}
 		}
 	}
@@ -35,45 +32,30 @@ func (m *Matcher) Recognise(rows []*Row) error {
 	for _, r := range m.Rows {
 		for _, need := range r.Info().needs {
 			if need.On.Stored != nil && !r.Written {
-				if err := m.Set(r, need.Ref.From, m.KeyFor(nil, need.Ref, need.On)...); err != nil {
-					return err
-				}
+				m.Set(r, need.Ref.From, m.KeyFor(nil, need.Ref, need.On)...)
 				m.Compare(r)
 			}
 		}
 	}
-	return nil
+	return m.Err()
 }
 
-// readTargets returns the stored row, or nil, of each target by the key that is referred to.
-func (t *targets) readTargets(link *model.Reference, keyed []mention) ([][]value.Value, error) {
+// readTargets reads the stored rows of targets by the key that is referred to.
+func (t *targets) readTargets(link *model.Reference, keyed []mention) store.Found {
 	q := store.Query{Table: link.Referenced, Filter: store.Filter{Columns: link.To}, Unscoped: true}
 	if !t.InsertTargets {
 		q.Fetch = link.To.With(link.Referenced.Key...)
 	}
-	q.Keys.Grow(len(keyed), len(link.To))
 	buf := make([]value.Value, 0, len(link.To))
-	for _, at := range keyed {
-		q.Keys.Add(link.To.Read(t.Ctx, buf, at.value)...)
-	}
-	rows, groups, err := t.read(q, func() string { return keyed[0].path() })
-	return group.Map(groups, func(found []int32) []value.Value {
-		if len(found) == 0 {
-			return nil
-		}
-		return rows.At(int(found[0]))
-	}), err
+	q.Keys = store.KeysOf(keyed, func(at mention) []value.Value { return link.To.Read(t.Ctx, buf, at.value) })
+	return t.read(q, func() string { return keyed[0].path() })
 }
 
 // findKeys looks for targets that lack the values referred to, by their primary or else their
 // natural key, and fills those values in.
-func (t *targets) findKeys(keyless []mention) ([]bool, error) {
-	found := make([]bool, len(keyless))
-	if len(keyless) == 0 {
-		return nil, nil
-	}
-	table := keyless[0].edge.Target.Table
-	keys := table.Key.With(keyless[0].edge.Link.To...)
+func (t *targets) findKeys(edge *model.Edge, keyless []mention) (filled []bool) {
+	table, filled := edge.Target.Table, make([]bool, len(keyless))
+	keys := table.Key.With(edge.Link.To...)
 	for _, byPrimary := range []bool{true, false} {
 		q := store.Query{Table: table, Filter: store.Filter{Columns: table.Natural, Spellings: table.SpellingsOf(table.Natural)}, Fetch: keys}
 		if byPrimary {
@@ -87,28 +69,20 @@ func (t *targets) findKeys(keyless []mention) ([]bool, error) {
 				q.Keys.Add(key...)
 			}
 		}
-		rows, groups, err := t.read(q, func() string { return keyless[asked[0]].path() })
-		for i := 0; err == nil && i < len(groups); i++ {
-			switch at := keyless[asked[i]]; len(groups[i]) {
-			case 0:
-			case 1:
-				found[asked[i]], err = true, t.Set(at.row(), keys, keys.Pick(nil, rows.At(int(groups[i][0])))...)
-			default:
-				err = Ambiguous(at.path(), len(groups[i]), table.Show(q.Columns, q.Keys.At(i)))
+		found := t.read(q, func() string { return keyless[asked[0]].path() })
+		for key, i := range asked {
+			if rows := found.All(key); len(rows) > 1 {
+				t.Fail(Ambiguous(keyless[i].path(), len(rows), table.Show(q.Columns, q.Keys.At(key))))
+			} else if len(rows) == 1 {
+				t.SetFrom(keyless[i].row(), keys, rows[0])
+				filled[i] = true
 			}
 		}
-		if err != nil {
-			return nil, err
-		}
 	}
-	return found, nil
+	return filled
 }
 
 // Ambiguous refuses a natural key that several stored rows have.
 func Ambiguous(place string, rows int, key string) error {
 	return fault.At(fault.ErrInvalidValue, place, "%d stored rows have the natural key %s; give the primary key, or add a unique index", rows, key)
-}
-
-func unsaved(place string, link *model.Reference) error {
-	return fault.At(fault.ErrUnsavedReference, place, "the %s has no %s and lies outside the boundary, so it is not written; save it first, or pass InsertTargets()", link.Referenced.Name, link.To)
 }

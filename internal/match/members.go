@@ -13,43 +13,33 @@ import (
 
 // matchMembers makes rows of the children in the lists of one relation, and finds their stored
 // rows: by key first, so that a match by other means never takes a row that some member names.
-func (m *Matcher) matchMembers(lists []*List) ([]*Row, error) {
-	edge := lists[0].Edge
-	rows, err := m.members(lists)
-	if err != nil || len(rows) == 0 {
-		return nil, err
-	}
-	if err := m.FitKeys(m.source, rows); err != nil {
-		return nil, err
-	}
+func (m *Matcher) matchMembers(lists []*List) []*Row {
+	edge, rows := lists[0].Edge, m.members(lists)
+	m.FitKeys(m.source, edge.Child.Table, rows)
 	keyed, keyless := rows, group.Where(rows, lacksKey)
 	if keyless != nil {
 		keyed = group.Where(rows, func(r *Row) bool { return !lacksKey(r) })
 	}
-	if err := m.findByKey(edge, keyed); err != nil {
-		return nil, err
-	}
 	if len(keyed) > 0 {
-		indexFor(m.byKey, edge.Identity).Expect(len(keyed))
+		m.findByKey(edge, keyed)
+		m.byKey.Of(edge.Identity).Expect(len(keyed))
 	}
 	for _, r := range keyed {
-		if err := m.fileMember(r); err != nil {
-			return nil, err
-		}
+		m.fileMember(r)
 	}
-	if err := m.matchKeyless(edge, keyless); err != nil {
-		return nil, err
+	if len(keyless) > 0 {
+		m.matchKeyless(edge, keyless)
 	}
 
 	for _, l := range lists {
-		if slices.ContainsFunc(l.Members, func(r *Row) bool { return r.Original() != r }) {
+		if slices.ContainsFunc(l.Members, (*Row).IsCopy) {
 			l.Members = group.Distinct(group.Map(l.Members, (*Row).Original))
 		}
 	}
-	return slices.DeleteFunc(rows, func(r *Row) bool { return r.Dropped }), nil
+	return slices.DeleteFunc(rows, func(r *Row) bool { return r.Dropped })
 }
 
-func (m *Matcher) members(lists []*List) ([]*Row, error) {
+func (m *Matcher) members(lists []*List) []*Row {
 	total := 0
 	for _, l := range lists {
 		total += m.survey.visits(l)
@@ -65,27 +55,17 @@ func (m *Matcher) members(lists []*List) ([]*Row, error) {
 			r, at := &all[len(rows)], m.survey.position(l, i)
 			*r = Row{Node: l.Edge.Child, Value: l.Contents.At(at), In: l, Top: l.Holder.Top, Places: l.only[:], Index: int32(at), Depth: l.Owner.Depth + 1}
 			l.Members[i], rows = r, append(rows, r)
-			if !r.Value.IsValid() {
-				return nil, fault.NilElement(r.Path())
-			}
-			if !r.Value.CanAddr() {
-				return nil, fault.At(fault.ErrInvalidValue, r.Path(), "the struct cannot be written to; pass a pointer to the root")
-			}
 			if from := l.Edge.Parent.From; l.SetsKey() && l.Owner.Stored != nil && from.KeyIn(m.Ctx, r.Value) != value.KeyOf(key) {
 				if given := from.Read(m.Ctx, nil, r.Value); !value.AllZero(given) || value.AnyNull(given) {
 					r.Edit().given = given
 				}
 			}
-			if err := m.point(r, l, key); err != nil {
-				return nil, err
-			}
-			if err := m.fillKeyFromTargets(r); err != nil {
-				return nil, err
-			}
+			m.point(r, l, key)
+			m.fillKeyFromTargets(r)
 			m.DropReusedKey(r)
 		}
 	}
-	return rows, nil
+	return rows
 }
 
 // keyedByParent reports whether the children's keys include their parent's.
@@ -105,7 +85,7 @@ func lacksKey(r *Row) bool {
 		(edge.Parent.To.CountSet(owner.Value) == 0 || !owner.Node.HasKey(owner.Value) || owner.Node.Key.CountSet(owner.Value) < len(owner.Node.Key))
 }
 
-func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) error {
+func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) {
 	identity := edge.Identity
 	q := store.Query{Table: edge.Child.Table, Filter: store.Filter{Columns: identity.Columns}, Unscoped: true}
 	var unknown []*Row
@@ -120,7 +100,8 @@ func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) error {
 			r.Stored = original.Stored
 		} else if known, ok := m.known.find(identity, key); ok && known.above.Outside() == r.Outside() {
 			r.Stored, r.Remembered = known.row, known.remembered
-			if r.Moved = (known.parent != l.Owner.Stored || known.edge.Name != edge.Name) && !l.holdsStored(known.row.Values); r.Moved {
+			r.Moved = (known.parent != l.Owner.Stored || known.edge.Name != edge.Name) && !l.holdsStored(known.row.Values)
+			if r.Moved {
 				r.Edit().MovedFrom = known.above
 			}
 		} else if l.Owner.Stored != nil || !keyedByParent(edge) {
@@ -130,66 +111,68 @@ func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) error {
 		}
 	}
 
-	found, groups, err := m.read(q, func() string { return pathOfAll(unknown) })
-	for i, rows := range groups {
-		if r := unknown[i]; len(rows) > 0 {
-			r.Stored = &stored.Row{Values: found.At(int(rows[0]))}
-			if r.Moved = !r.In.holdsStored(r.Stored.Values); r.Moved {
+	found := m.read(q, func() string { return pathOfAll(unknown) })
+	for i, r := range unknown {
+		if values := found.One(i); values != nil {
+			r.Stored, r.Moved = &stored.Row{Values: values}, !r.In.holdsStored(values)
+			if r.Moved {
 				m.doubt(r)
 			}
 		}
 	}
-	return err
 }
 
 // fileMember makes a member known by its key, or a copy of the row that has it.
-func (m *Matcher) fileMember(r *Row) error {
+func (m *Matcher) fileMember(r *Row) {
 	identity := r.In.Edge.Identity
 	if r.Stored == nil {
 		if original := m.byStruct(r.Node.Table, r.Value); original != nil {
-			return m.meetAgain(r, original)
+			m.meetAgain(r, original)
+			return
 		}
 		// Part of the key may be left for a hook to fill, and so tell no rows apart.
 		if len(identity.Columns) > 1 && r.Node.HasCreateHooks() && identity.Columns.CountSet(r.Value) < len(identity.Columns) {
 			m.fileByStruct(r)
-			return nil
+			return
 		}
 	}
 	key := m.keyOf(identity, r)
 	if original := m.ByKey(identity, key); original != nil {
-		return m.meetAgain(r, original)
+		m.meetAgain(r, original)
+		return
 	}
-	indexFor(m.byKey, identity).Put(key, r)
-	return m.checkStored(r, m.NonZero)
+	m.byKey.Of(identity).Put(key, r)
+	m.checkStored(r, m.NonZero)
 }
 
 // checkStored refuses what cannot be done to a member's stored row.
-func (m *Matcher) checkStored(r *Row, versionOptional bool) error {
+func (m *Matcher) checkStored(r *Row, versionOptional bool) {
 	if r.Stored == nil || m.Frozen(r) {
-		return nil
+		return
 	}
 	if editsParentKey(r, r.In) {
-		return movedByField(r, r.In)
+		m.Fail(movedByField(r, r.In))
 	}
 	for _, c := range r.In.Edge.Parent.From {
 		if r.Moved && r.In.SetsKey() && !c.Updatable && !c.PrimaryKey {
-			return fault.At(fault.ErrInvalidValue, r.Path(), "the row cannot move because %s may not be updated; leave it with its parent, or clear its key to copy it", c.Name)
+			m.Refuse(fault.ErrInvalidValue, r.Path(), "the row cannot move because %s may not be updated; leave it with its parent, or clear its key to copy it", c.Name)
 		}
 	}
 	c := r.Node.Version
 	if c == nil {
-		return nil
+		return
 	}
 	version := m.History.Rewind(r.Node.Table, m.keyOf(r.Identity(), r), c.Read(m.Ctx, r.Value))
-	if err := m.SetColumn(r, c, version); err != nil || r.Info().unvouched {
-		return err
-	}
-	if r.Remembered && !version.IsZero() {
+	m.SetColumn(r, c, version)
+	switch {
+	case r.Info().unvouched:
+		// Whether the call may take the row at all is told first.
+	case r.Remembered && !version.IsZero():
 		// The snapshot cannot know better than the value; the UPDATE will tell.
 		r.Edit().Version = version
-		return nil
+	default:
+		m.CheckVersion(r, r.Stored.Values, versionOptional)
 	}
-	return m.CheckVersion(r, r.Stored.Values, versionOptional)
 }
 
 // editsParentKey reports whether the snapshot shows that the caller has changed the foreign key

@@ -13,40 +13,34 @@ import (
 )
 
 // number gives the members of the lists of one relation the positions that their order asks for.
-func (m *Matcher) number(lists []*List) error {
+func (m *Matcher) number(lists []*List) {
 	edge := lists[0].Edge
-	if edge.Child.Choice(edge.Position) == model.Omitted {
-		return nil
+	if edge.Position == nil || edge.Child.Choice(edge.Position) == model.Omitted || m.Failed() {
+		return
 	}
 	lists = group.Where(lists, m.needsNumbers)
 
 	// What the other rows hold matters unless this call has just read them all.
-	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
-	if edge.Kind != model.ManyToMany {
-		q.Fetch = edge.Identity.Columns.With(edge.Position).With(edge.Child.SoftColumns()...)
-	}
 	asks := func(l *List) bool {
 		return l.storedKey != nil && (!l.Known || l.Remembered || !m.removes(l) || l.links != nil || deletedRowsKeepPlaces(edge))
 	}
-	for _, l := range group.Where(lists, asks) {
-		q.Keys.Add(l.storedKey...)
+	keys := store.KeysOf(group.Where(lists, asks), func(l *List) []value.Value { return l.storedKey })
+	q := store.Query{Table: edge.Child.Table, Filter: store.Referring(&edge.Parent, keys), Unscoped: true}
+	if edge.Kind != model.ManyToMany {
+		q.Fetch = edge.Identity.Columns.With(edge.Position).With(edge.Child.SoftColumns()...)
 	}
-	rows, groups, err := m.read(q, func() string { return lists[0].Path() })
-	for i := 0; err == nil && i < len(lists); i++ {
-		l := lists[i]
-		current := group.Map(l.Stored, func(s *stored.Row) []value.Value { return s.Values })
+	found, asked := m.read(q, func() string { return lists[0].Path() }), 0
+	for _, l := range lists {
+		members, current := l.Members, stored.ValuesOf(l.Stored)
 		if asks(l) {
-			current, groups = group.Map(groups[0], func(at int32) []value.Value { return rows.At(int(at)) }), groups[1:]
+			current = found.All(asked)
+			asked++
 		}
-		members := l.Members
 		if l.links != nil {
-			members, err = m.joinRowsInOrder(l, current)
+			members = m.joinRowsInOrder(l, current)
 		}
-		if err == nil {
-			err = m.renumber(l, members, current)
-		}
+		m.renumber(l, members, current)
 	}
-	return err
 }
 
 // deletedRowsKeepPlaces reports whether a unique index bars the positions of soft-deleted rows.
@@ -79,11 +73,15 @@ func (m *Matcher) needsNumbers(l *List) bool {
 		l.Stale = true
 		return false
 	}
-	asLoaded := l.Remembered && len(l.Stored) == l.Contents.Len()
-	for i := 0; asLoaded && i < len(l.Stored); i++ {
-		asLoaded = value.KeyOf(m.TargetKey(nil, l, i)) == l.Edge.Link.From.KeyOf(l.Stored[i].Values)
+	if !l.Remembered || len(l.Stored) != l.Contents.Len() {
+		return true
 	}
-	return !asLoaded
+	for i, s := range l.Stored {
+		if value.KeyOf(m.TargetKey(nil, l, i)) != l.Edge.Link.From.KeyOf(s.Values) {
+			return true
+		}
+	}
+	return false
 }
 
 // inOrder reports whether the stored members stand in the order of their stored positions.
@@ -108,7 +106,7 @@ func (m *Matcher) numberedAsListed(l *List) bool {
 }
 
 // joinRowsInOrder returns a row for each link of a many2many list, stored or not.
-func (m *Matcher) joinRowsInOrder(l *List, current [][]value.Value) (members []*Row, err error) {
+func (m *Matcher) joinRowsInOrder(l *List, current [][]value.Value) (members []*Row) {
 	from := l.Edge.Link.From
 	live := map[value.Key][]value.Value{}
 	for _, values := range current {
@@ -127,9 +125,7 @@ func (m *Matcher) joinRowsInOrder(l *List, current [][]value.Value) (members []*
 			delete(live, key)
 			if r = m.ByKey(l.Edge.Child.Identity, l.Edge.Child.Key.KeyOf(values)); r == nil || view == nil {
 				r = &Row{Node: l.Edge.Child, Value: l.Edge.Child.New(), In: l, Top: l.Owner.Top, Places: l.only[:], Index: int32(i)}
-				if err := m.loadJoinRow(r, values); err != nil {
-					return nil, err
-				}
+				m.loadJoinRow(r, values)
 				m.add([]*Row{r})
 			}
 		}
@@ -137,12 +133,12 @@ func (m *Matcher) joinRowsInOrder(l *List, current [][]value.Value) (members []*
 			members = append(members, r)
 		}
 	}
-	return members, nil
+	return members
 }
 
 // renumber numbers a list from 0 if it is the whole collection. Otherwise its stored rows trade
 // the numbers that they hold, and new rows follow the last stored one.
-func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) error {
+func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) {
 	c, t, identity := l.Edge.Position, l.Edge.Child.Table, l.Edge.Identity.Columns
 	var spoken value.Index[struct{}]
 	for _, s := range l.LeftOut() {
@@ -158,7 +154,8 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 	barred, free := m.barredPositions(l, members, current), int64(0)
 	for _, values := range current {
 		key, position := identity.KeyOf(values), values[c.Index]
-		if whole = whole && (spoken.Has(key) || !t.Live(values)); !position.IsNull() {
+		whole = whole && (spoken.Has(key) || !t.Live(values))
+		if !position.IsNull() {
 			next = max(next, position.Int()+1)
 			held.Put(key, position)
 		}
@@ -203,15 +200,14 @@ func (m *Matcher) renumber(l *List, members []*Row, current [][]value.Value) err
 			fresh.Values = slices.Clone(fresh.Values)
 			fresh.Values[c.Index], r.Stored = was, &fresh
 		}
-		if m.SetColumn(r, c, position) != nil {
-			return fault.At(fault.ErrInvalidValue, r.Path(), "the position %d does not fit %s; give the field a wider type", position.Int(), c.Name)
+		if m.trySet(r, c, position) != nil {
+			m.Refuse(fault.ErrInvalidValue, r.Path(), "the position %d does not fit %s; give the field a wider type", position.Int(), c.Name)
 		}
 		if r.Stored != nil && position != r.Stored.Values[c.Index] {
 			m.Force(r, c)
 			r.In.Stale = r.In.Stale || l.links != nil && r.In != l
 		}
 	}
-	return nil
 }
 
 // barredPositions returns those of the rows that are soft-deleted, or about to be, and keep their places.

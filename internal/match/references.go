@@ -11,7 +11,7 @@ import (
 
 // fillReferences sets the foreign keys of a row's belongs-to relations, and reports whether all
 // targets had a key to take.
-func (m *Matcher) fillReferences(r *Row) (settled bool, err error) {
+func (m *Matcher) fillReferences(r *Row) (settled bool) {
 	settled = true
 	for _, edge := range r.Node.BelongsTo {
 		target, ok := edge.Contents(r.Value)
@@ -19,25 +19,22 @@ func (m *Matcher) fillReferences(r *Row) (settled bool, err error) {
 		if !ok || r.PlacedBy(edge.Link.From) != nil || r.Stored == nil && !edge.OnCreate || r.Stored != nil && !edge.OnUpdate {
 			continue
 		}
-		at, counts := mention{from: r, edge: edge, value: target.Value}, true
+		at := mention{from: r, edge: edge, value: target.Value}
 		if m.History.Undid() {
 			m.DropReusedKey(at.row())
 		}
-		if !edge.Link.Names(at.value) {
-			settled = false
-		} else if counts, err = m.follow(at, edge.Link.To.Read(m.Ctx, nil, at.value)); err != nil {
-			return false, err
-		}
-		if counts {
+		keyed := edge.Link.Names(at.value)
+		settled = settled && keyed
+		if !keyed || m.follow(at, edge.Link.To.Read(m.Ctx, nil, at.value)) {
 			m.targets.pointers = append(m.targets.pointers, at)
 		}
 	}
-	return settled, nil
+	return settled
 }
 
 // fillKeyFromTargets fills an empty foreign key that is part of what identifies a member, as in
 // a join model, before the member is looked up by it.
-func (m *Matcher) fillKeyFromTargets(r *Row) error {
+func (m *Matcher) fillKeyFromTargets(r *Row) {
 	edge := r.In.Edge
 	for _, belongsTo := range r.Node.BelongsTo {
 		link := &belongsTo.Link
@@ -46,22 +43,19 @@ func (m *Matcher) fillKeyFromTargets(r *Row) error {
 		}
 		target, ok := belongsTo.Contents(r.Value)
 		if ok && link.From.CountSet(r.Value) < len(link.From) && link.Names(target.Value) {
-			if err := m.Set(r, link.From, link.Pointing(m.Ctx, nil, target.Value)...); err != nil {
-				return err
-			}
+			m.Set(r, link.From, link.Pointing(m.Ctx, nil, target.Value)...)
 		}
 	}
-	return nil
 }
 
 // follow settles between a foreign key field and its target's key: the one that differs from
 // the stored value wins. It reports whether the target still counts.
-func (m *Matcher) follow(at mention, key []value.Value) (bool, error) {
+func (m *Matcher) follow(at mention, key []value.Value) bool {
 	r, link := at.from, &at.edge.Link
 	key = link.From.Convert(key)
 	field := link.From.Read(m.Ctx, nil, r.Value)
-	if value.KeyOf(field) == value.KeyOf(key) {
-		return true, nil
+	if value.KeyOf(field) == value.KeyOf(key) || m.Frozen(r) {
+		return true
 	}
 	var fieldStored, targetStored bool
 	if r.Stored != nil {
@@ -76,25 +70,19 @@ func (m *Matcher) follow(at mention, key []value.Value) (bool, error) {
 	}
 	cleared := unset && value.AnyNull(field) && (!m.NonZero || r.Node.Choice(link.From[0]) == model.Selected) &&
 		(r.Remembered || r.Assignment() != nil || !link.Referenced.HoldsOnly(link.To.With(link.Referenced.Key...), at.value))
+	respelt := r.Stored != nil && value.FoldedKeyOf(field) == value.FoldedKeyOf(key) && value.FoldedKeyOf(link.From.Pick(nil, r.Stored.Values)) == value.FoldedKeyOf(key)
 
 	switch {
-	case m.Frozen(r):
-		return true, nil
 	case targetStored && (!unset || cleared):
 		// Left in place, the stale target would win the next save.
 		m.Undo.Clear(at.edge.Path, r.Value)
-		return false, nil
-	case fieldStored || unset:
-		return true, m.Set(r, link.From, key...)
-	case value.FoldedKeyOf(field) == value.FoldedKeyOf(key) && r.Stored != nil && value.FoldedKeyOf(link.From.Pick(nil, r.Stored.Values)) == value.FoldedKeyOf(key):
-		return true, nil
-	case m.DropIn():
-		// To GORM the target decides.
-		return true, m.Set(r, link.From, key...)
-	default:
-		return false, fault.At(fault.ErrInvalidValue, at.path(), "its key is %s but %s is %s, and neither is the stored value; set only one of the two",
-			link.Referenced.Show(link.To, key), link.From, r.Node.Show(link.From, field))
+		return false
+	case fieldStored || unset || m.DropIn() && !respelt: // to GORM the target always decides
+		m.Set(r, link.From, key...)
+	case !respelt:
+		m.Refuse(fault.ErrInvalidValue, at.path(), "its key is %s but %s is %s, and neither is the stored value; set only one of the two", link.Show(key), link.From, link.Show(field))
 	}
+	return true
 }
 
 // HoldsFormerTarget reports whether a struct holds the target of the foreign key that it had,

@@ -132,8 +132,14 @@ func (r *Row) Original() *Row {
 	return r
 }
 
+// IsCopy reports whether the struct is a further one of a row.
+func (r *Row) IsCopy() bool { return r.Info().original != nil }
+
 // IsRoot reports whether the caller passed the struct itself.
 func (r *Row) IsRoot() bool { return r.Info().Root != nil }
+
+// IsTarget reports whether the row is in the graph because a belongs-to or a many2many points at it.
+func (r *Row) IsTarget() bool { return r.Top == r && !r.IsRoot() }
 
 // IsJoinRow reports whether the plugin made the struct for a many2many link.
 func (r *Row) IsJoinRow() bool {

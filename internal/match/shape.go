@@ -40,8 +40,11 @@ func (g *Graph) hashOf(r *Row, edge *model.Edge) uint64 {
 			}
 		}
 		l := r.List(edge.Name)
-		for i := 0; l != nil && i < len(l.Members); i++ {
-			if member := l.Members[i]; member.In == l {
+		if l == nil {
+			return
+		}
+		for _, member := range l.Members {
+			if member.In == l {
 				for _, below := range slices.Concat(member.Node.Inside, member.Node.BelongsTo) {
 					add(member, below)
 				}
@@ -55,7 +58,7 @@ func (g *Graph) hashOf(r *Row, edge *model.Edge) uint64 {
 // Reshape drops the lists that a hook has changed since a row had that shape, and reports
 // whether the row has to be walked again. What is beneath a stored row may be half written, so
 // there a hook can only fill a relation that was nil.
-func (m *Matcher) Reshape(r *Row, was Shape) (again bool, err error) {
+func (m *Matcher) Reshape(r *Row, was Shape) (again bool) {
 	m.survey = nil
 	for i, edge := range slices.Concat(was.node.Inside, was.node.BelongsTo) {
 		omitted := i < len(was.node.Inside) && !slices.Contains(r.Node.Inside, edge) && r.Stored == nil
@@ -68,13 +71,13 @@ func (m *Matcher) Reshape(r *Row, was Shape) (again bool, err error) {
 				continue
 			}
 			if r.Stored != nil {
-				return false, fault.At(fault.ErrInvalidValue, l.Path(),
+				m.Refuse(fault.ErrInvalidValue, l.Path(),
 					"a Before hook changed these rows while their parent was being moved or pointed at a new row; save that row first, or make the change before the call")
 			}
 			l.drop()
 		}
 	}
-	return again, nil
+	return again
 }
 
 // Reopen has all lists of a row matched anew, because it has turned out to be stored.

@@ -3,7 +3,6 @@ package match
 import (
 	"slices"
 
-	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -12,7 +11,7 @@ import (
 
 // readStored finds what the lists of one relation held: in the snapshot, or else in the
 // database if the whole list matters.
-func (m *Matcher) readStored(lists []*List) error {
+func (m *Matcher) readStored(lists []*List) {
 	edge := lists[0].Edge
 	q, ahead := storedQuery(edge), m.ahead[edge]
 	delete(m.ahead, edge)
@@ -37,28 +36,21 @@ func (m *Matcher) readStored(lists []*List) error {
 		}
 	}
 
-	if len(unread) == 0 {
-		return nil
-	}
 	q.Expect += q.Expect/16 + 1 // some may have been removed
-	rows, groups, err := m.source.GroupFrom(ahead, q)
-	if err != nil {
-		return fault.During("reading", unread[0].Path(), err)
-	}
-	all, pointers := make([]stored.Row, rows.Len()), make([]*stored.Row, 0, rows.Len())
+	found := m.readFrom(ahead, q, func() string { return unread[0].Path() })
+	all, pointers := make([]stored.Row, found.Rows.Len()), make([]*stored.Row, 0, found.Rows.Len())
 	for i, l := range unread {
 		start := len(pointers)
-		for _, at := range groups[i] {
-			all[at].Values = rows.At(int(at))
+		for _, at := range found.Group(i) {
+			all[at].Values = found.Rows.At(int(at))
 			pointers = append(pointers, &all[at])
 		}
 		l.Stored, l.Known = slices.Clip(pointers[start:]), true
 		if edge.Kind != model.ManyToMany {
 			sortAsLoaded(l.Stored, edge.Child.Key)
-			m.known.addRead(l)
+			m.known.read[edge.Identity] = append(m.known.read[edge.Identity], l)
 		}
 	}
-	return nil
 }
 
 func storedQuery(edge *model.Edge) store.Query {
@@ -87,7 +79,7 @@ func sortAsLoaded(rows []*stored.Row, key model.Columns) {
 type storedIndex struct {
 	snapshots []*Row
 	read      map[*model.Identity][]*List
-	byKey     map[*model.Identity]*value.Index[knownRow]
+	byKey     value.Indexes[*model.Identity, knownRow]
 }
 
 type knownRow struct {
@@ -96,13 +88,6 @@ type knownRow struct {
 	// above is the nearest row of the value that it was stored under.
 	above      *Row
 	remembered bool
-}
-
-func (x *storedIndex) addRead(l *List) {
-	if x.read == nil {
-		x.read = map[*model.Identity][]*List{}
-	}
-	x.read[l.Edge.Identity] = append(x.read[l.Edge.Identity], l)
 }
 
 func (x *storedIndex) find(identity *model.Identity, key value.Key) (knownRow, bool) {
@@ -119,22 +104,14 @@ func (x *storedIndex) find(identity *model.Identity, key value.Key) (knownRow, b
 		}
 		x.read[identity] = nil
 	}
-	if index := x.byKey[identity]; index != nil {
-		return index.Get(key)
-	}
-	return knownRow{}, false
+	return x.byKey.Get(identity, key)
 }
 
 func (x *storedIndex) of(identity *model.Identity, expected int) *value.Index[knownRow] {
 	const maxGuess = 1 << 16
-	if x.byKey == nil {
-		x.byKey = map[*model.Identity]*value.Index[knownRow]{}
-	}
-	if x.byKey[identity] == nil {
-		x.byKey[identity] = &value.Index[knownRow]{}
-		x.byKey[identity].Expect(min(expected, maxGuess))
-	}
-	return x.byKey[identity]
+	index := x.byKey.Of(identity)
+	index.Expect(min(expected, maxGuess))
+	return index
 }
 
 func (x *storedIndex) indexSnapshot(root *Row, node *model.Node, parent *stored.Row) {

@@ -33,7 +33,7 @@ func surveyTracked(g *Graph) survey {
 		rekeyed := func(e *model.Edge) bool {
 			return e.Parent.To.KeyIn(g.Ctx, r.Value) != e.Parent.To.KeyOf(r.Stored.Values)
 		}
-		if !r.Remembered || r.Assignment() != nil || r.Original() != r || slices.ContainsFunc(r.Node.Inside, rekeyed) {
+		if !r.Remembered || r.Assignment() != nil || r.IsCopy() || slices.ContainsFunc(r.Node.Inside, rekeyed) {
 			return nil
 		}
 		if _, same := found.beneath(g, r.Node, r.Value, r.Stored); !same {
@@ -73,7 +73,8 @@ func (found survey) beneath(g *Graph, node *model.Node, v reflect.Value, s *stor
 			if !visit {
 				continue
 			}
-			if differs = true; found[s] == nil {
+			differs = true
+			if found[s] == nil {
 				found[s] = map[string][]int{}
 			}
 			found[s][edge.Name] = append(found[s][edge.Name], i)

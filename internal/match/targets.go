@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
@@ -34,6 +35,7 @@ type mention struct {
 	list  *List // of a many2many
 	index int
 	value reflect.Value
+	rank  int // among those of its relation
 }
 
 // row returns the target as a row that is in no graph yet.
@@ -53,7 +55,7 @@ func (t *targets) inserts(edge *model.Edge) bool {
 }
 
 // resolve leaves every mention with a key or with a row, and returns the rows that it adds.
-func (t *targets) resolve() ([]*Row, error) {
+func (t *targets) resolve() []*Row {
 	open := t.elements()
 	for _, at := range t.pointers {
 		if owner := at.from.Original(); !owner.Dropped && owner.PlacedBy(at.edge.Link.From) == nil {
@@ -62,31 +64,32 @@ func (t *targets) resolve() ([]*Row, error) {
 	}
 	t.pointers, t.lists, t.level = nil, nil, nil
 	for _, same := range group.By(open, func(at mention) *model.Edge { return at.edge }) {
-		if err := t.resolveEdge(same); err != nil {
-			return nil, err
-		}
+		t.resolveEdge(same)
 	}
-	return t.level, nil
+	return t.level
 }
 
 // elements returns the mentions in many2many lists, but for those that a join row vouches for.
 func (t *targets) elements() (open []mention) {
 	for _, lists := range group.By(t.lists, func(l *List) *model.Edge { return l.Edge }) {
 		edge := lists[0].Edge
-		link, generated := &edge.Link, edge.Link.To.Overlaps(edge.Target.Generated)
+		// A generated key comes from a row.
+		link, trusted := &edge.Link, edge.Link.To.Overlaps(edge.Target.Generated) && !t.inserts(edge)
 		var linked value.Index[struct{}]
-		for _, l := range lists {
-			for i := 0; (t.inserts(edge) || !generated) && i < len(l.Stored); i++ {
-				linked.Put(link.From.KeyOf(l.Stored[i].Values), struct{}{})
+		if !trusted {
+			for _, l := range lists {
+				for _, s := range l.Stored {
+					linked.Put(link.From.KeyOf(s.Values), struct{}{})
+				}
 			}
 		}
-		for _, l := range lists {
-			for i := 0; !l.Dropped && i < l.Contents.Len(); i++ {
-				at := mention{l.Holder, edge, l, i, l.Contents.At(i)}
+		for _, l := range group.Where(lists, func(l *List) bool { return !l.Dropped }) {
+			for i := range l.Contents.Len() {
+				at := mention{from: l.Holder, edge: edge, list: l, index: i, value: l.Contents.At(i)}
 				if t.History.Undid() {
 					t.DropReusedKey(at.row())
 				}
-				vouched := link.Names(at.value) && (generated && !t.inserts(edge) || linked.Has(link.To.KeyIn(t.Ctx, at.value)))
+				vouched := link.Names(at.value) && (trusted || linked.Has(link.To.KeyIn(t.Ctx, at.value)))
 				if !vouched || t.InsertTargets || t.rowOf(edge.Target.Table, at.value) != nil {
 					open = append(open, at)
 				}
@@ -96,20 +99,18 @@ func (t *targets) elements() (open []mention) {
 	return open
 }
 
-func (t *targets) resolveEdge(open []mention) error {
+func (t *targets) resolveEdge(open []mention) {
 	edge := open[0].edge
-	link, inserts := &edge.Link, t.inserts(edge)
-	node, err := t.nodeOf(edge)
-	if err != nil {
-		return err
+	link, inserts, node := &edge.Link, t.inserts(edge), t.nodeOf(edge)
+	if t.Failed() {
+		return
 	}
 	var keyless, keyed, missing []mention
-	for _, at := range open {
+	for rank, at := range open {
+		at.rank = rank
 		switch r := t.rowOf(link.Referenced, at.value); {
 		case r != nil:
-			if err := t.bind(at, r); err != nil {
-				return err
-			}
+			t.bind(at, r)
 		case link.Names(at.value):
 			keyed = append(keyed, at)
 		default:
@@ -117,24 +118,18 @@ func (t *targets) resolveEdge(open []mention) error {
 		}
 	}
 
-	found, err := t.findKeys(keyless)
-	if err != nil {
-		return err
-	}
-	for i, at := range keyless {
-		switch {
-		case found[i]:
-			if keyed = append(keyed, at); at.list == nil {
-				err = t.point(at, link.To.Read(t.Ctx, nil, at.value))
+	for i, filled := range t.findKeys(edge, keyless) {
+		switch at := keyless[i]; {
+		case filled:
+			keyed = append(keyed, at)
+			if at.list == nil {
+				t.point(at, link.To.Read(t.Ctx, nil, at.value))
 			}
 		case inserts:
 			missing = append(missing, at)
 		case !at.from.Outside() || t.InsertTargets:
 			// Otherwise it is a relation of a many2many target, which is not followed.
-			err = unsaved(at.path(), link)
-		}
-		if err != nil {
-			return err
+			t.Refuse(fault.ErrUnsavedReference, at.path(), "the %s has no %s and lies outside the boundary, so it is not written; save it first, or pass InsertTargets()", link.Referenced.Name, link.To)
 		}
 	}
 	// Whoever asks to verify a key does not want a row made for it, unless they ask for that too.
@@ -143,32 +138,25 @@ func (t *targets) resolveEdge(open []mention) error {
 	}
 
 	keyed = group.Where(keyed, func(at mention) bool { return t.walks(node, at.value) || !t.isLinked(at) })
-	rows, err := t.readTargets(link, keyed)
-	for i := 0; err == nil && i < len(keyed); i++ {
-		if rows[i] == nil {
-			missing = append(missing, keyed[i])
-		} else if t.walks(node, keyed[i].value) {
-			err = t.addTarget(keyed[i], node, &stored.Row{Values: rows[i]})
+	found := t.readTargets(link, keyed)
+	for i, at := range keyed {
+		if values := found.One(i); values == nil {
+			missing = append(missing, at)
+		} else if t.walks(node, at.value) {
+			t.addTarget(at, node, &stored.Row{Values: values})
 		}
 	}
 	// New targets get their keys in the order of the value.
-	positions := map[model.Address]int{}
-	for i := 0; len(missing) > 1 && i < len(open); i++ {
-		positions[model.AddressOf(open[len(open)-1-i].value)] = -i
+	slices.SortFunc(missing, func(a, b mention) int { return a.rank - b.rank })
+	for _, at := range missing {
+		t.addTarget(at, node, nil)
 	}
-	slices.SortStableFunc(missing, func(a, b mention) int {
-		return positions[model.AddressOf(a.value)] - positions[model.AddressOf(b.value)]
-	})
-	for i := 0; err == nil && i < len(missing); i++ {
-		err = t.addTarget(missing[i], node, nil)
-	}
-	return err
 }
 
 // nodeOf returns the node of the rows that are made for the targets of a relation.
-func (t *targets) nodeOf(edge *model.Edge) (*model.Node, error) {
+func (t *targets) nodeOf(edge *model.Edge) *model.Node {
 	if !t.inserts(edge) || t.nodes[edge] != nil {
-		return t.nodes[edge], nil
+		return t.nodes[edge]
 	}
 	node := edge.Target.Alone()
 	if t.InsertTargets {
@@ -176,15 +164,13 @@ func (t *targets) nodeOf(edge *model.Edge) (*model.Node, error) {
 		if err == nil {
 			node, err = narrow.Node(tree.Root, edge.Owner.Name+"."+edge.Name, edge.Selects, edge.Omits)
 		}
-		if err != nil {
-			return nil, err
-		}
+		t.Fail(err)
 	}
 	if t.nodes == nil {
 		t.nodes, t.byName = map[*model.Edge]*model.Node{}, map[listing]*Row{}
 	}
 	t.nodes[edge] = node
-	return node, nil
+	return node
 }
 
 // walks reports whether there may be something to write in a stored target or beneath it.
@@ -203,7 +189,7 @@ func (t *targets) isLinked(at mention) bool {
 }
 
 // addTarget makes a row of a target, unless the same round has made one.
-func (t *targets) addTarget(at mention, node *model.Node, s *stored.Row) error {
+func (t *targets) addTarget(at mention, node *model.Node, s *stored.Row) {
 	table, link := node.Table, &at.edge.Link
 	var names []listing
 	if link.Names(at.value) {
@@ -217,7 +203,8 @@ func (t *targets) addTarget(at mention, node *model.Node, s *stored.Row) error {
 		r = t.byName[names[0]]
 	}
 	if r != nil {
-		return t.bind(at, r)
+		t.bind(at, r)
+		return
 	}
 
 	r = at.row()
@@ -225,30 +212,28 @@ func (t *targets) addTarget(at mention, node *model.Node, s *stored.Row) error {
 	if t.InsertTargets {
 		r.rare.Tree, _ = t.source.TreeOf(table) // nodeOf has seen that it has no error
 	}
-	if t.fileByStruct(r); table.HasKey(r.Value) {
-		indexFor(t.byKey, table.Identity).Put(t.keyOf(table.Identity, r), r)
+	t.fileByStruct(r)
+	if table.HasKey(r.Value) {
+		t.byKey.Of(table.Identity).Put(t.keyOf(table.Identity, r), r)
 	}
 	for _, name := range names {
 		t.byName[name] = r
 	}
 	t.level = append(t.level, r)
 	if s != nil && table.Version != nil {
-		if r.rare.Version = s.Values[table.Version.Index]; !t.Frozen(r) {
-			if err := t.CheckVersion(r, s.Values, true); err != nil {
-				return err
-			}
+		r.rare.Version = s.Values[table.Version.Index]
+		if !t.Frozen(r) {
+			t.CheckVersion(r, s.Values, true)
 		}
 	}
-	return t.bind(at, r)
+	t.bind(at, r)
 }
 
 // bind makes a row of the graph the target of a mention, which may be a copy of it.
-func (t *targets) bind(at mention, r *Row) error {
-	if r.Top == r && r.Outside() {
+func (t *targets) bind(at mention, r *Row) {
+	if r.IsTarget() {
 		r.rare.mentions++
-		if err := t.noteCopy(at, r); err != nil {
-			return err
-		}
+		t.noteCopy(at, r)
 	}
 	switch link := &at.edge.Link; {
 	case r.Pending() && at.list != nil:
@@ -256,20 +241,19 @@ func (t *targets) bind(at mention, r *Row) error {
 	case r.Pending():
 		at.from.Original().need(link, r)
 		t.Compare(at.from.Original())
-	case !link.Names(at.value):
-		if at.list == nil {
-			return t.point(at, t.KeyFor(nil, link, r))
-		}
-		return t.Set(at.row(), link.To, link.To.Convert(t.KeyFor(nil, link, r))...)
+	case link.Names(at.value):
+	case at.list == nil:
+		t.point(at, t.KeyFor(nil, link, r))
+	default:
+		t.Set(at.row(), link.To, link.To.Convert(t.KeyFor(nil, link, r))...)
 	}
-	return nil
 }
 
 // noteCopy files a further struct of a target, whose relations count too.
-func (t *targets) noteCopy(at mention, r *Row) error {
+func (t *targets) noteCopy(at mention, r *Row) {
 	address := model.AddressOf(at.value)
-	if filed, ok := indexFor(t.byAddress, r.Node.Table).Get(addressKey(at.value)); ok && filed.Original() == r || address == model.AddressOf(r.Value) {
-		return nil
+	if filed, ok := t.byAddress.Get(r.Node.Table, addressKey(at.value)); ok && filed.Original() == r || address == model.AddressOf(r.Value) {
+		return
 	}
 	other := at.row()
 	other.Node, other.Stored, other.Edit().original = r.Node, r.Stored, r
@@ -279,24 +263,24 @@ func (t *targets) noteCopy(at mention, r *Row) error {
 		// The fuller copy is the one to write: the other may be a bare key.
 		other.Value, r.Value = r.Value, other.Value
 	}
-	if r.rare.Copies = append(r.rare.Copies, other); t.InsertTargets {
+	r.rare.Copies = append(r.rare.Copies, other)
+	if t.InsertTargets {
 		t.level = append(t.level, other)
 	}
 	if r.Stored == nil || t.Frozen(r) || bare(other.Value) {
-		return nil
+		return
 	}
 	own := t.comparableColumns(r.Node.Table)
 	edits := t.Changed(own, r.Stored.Values, other.Value)
 	if differing := t.Changed(edits, r.Node.Values(t.Ctx, r.Value), other.Value); t.Changed(differing, r.Stored.Values, r.Value) != nil {
-		return disagreement(other, r, differing)
+		t.Fail(disagreement(other, r, differing))
 	}
-	return t.takeEdits(r, other, edits)
+	t.takeEdits(r, other, edits)
 }
 
 // point has a belongs-to follow a key that its target has been found to have.
-func (t *targets) point(at mention, key []value.Value) error {
+func (t *targets) point(at mention, key []value.Value) {
 	at.from = at.from.Original()
-	_, err := t.follow(at, key)
+	t.follow(at, key)
 	t.Compare(at.from)
-	return err
 }

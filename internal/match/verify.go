@@ -21,7 +21,7 @@ type newLink struct {
 
 // verify makes sure that new links lead to rows. Without VerifyTargets it asks only about the
 // structs whose keys the caller makes up: a generated key comes from a row.
-func (t *targets) verify(rows []*Row) error {
+func (t *targets) verify(rows []*Row) {
 	var links []newLink
 	for _, at := range t.unchecked {
 		link := &at.edge.Link
@@ -29,26 +29,22 @@ func (t *targets) verify(rows []*Row) error {
 			links = append(links, newLink{link, link.To.Read(t.Ctx, nil, at.value), at.path})
 		}
 	}
-	for t.unchecked = nil; t.VerifyTargets && len(rows) > 0; rows = rows[1:] {
-		links = t.appendLinks(links, rows[0])
+	t.unchecked = nil
+	if t.VerifyTargets {
+		for _, r := range rows {
+			links = t.appendLinks(links, r)
+		}
 	}
 
 	for _, same := range group.By(links, func(l newLink) *model.Column { return l.ref.To[len(l.ref.To)-1] }) {
 		ref := same[0].ref
 		q := store.Query{Table: ref.Referenced, Filter: store.Filter{Columns: ref.To}, Fetch: ref.To, Unscoped: !t.VerifyTargets}
-		for _, l := range same {
-			q.Keys.Add(l.key...)
-		}
-		_, groups, err := t.read(q, same[0].path)
-		if err != nil {
-			return err
-		}
-		if i := slices.IndexFunc(groups, func(found []int32) bool { return len(found) == 0 }); i >= 0 {
-			return fault.At(fault.ErrUnsavedReference, same[i].path(), "%w: there is no %s with the key %s to point at; save it first, or correct the key",
-				gorm.ErrForeignKeyViolated, ref.Referenced.Name, ref.Referenced.Show(ref.To, same[i].key))
+		q.Keys = store.KeysOf(same, func(l newLink) []value.Value { return l.key })
+		if i := t.read(q, same[0].path).Missing(); i >= 0 {
+			t.Refuse(fault.ErrUnsavedReference, same[i].path(), "%w: there is no %s with the key %s to point at; save it first, or correct the key",
+				gorm.ErrForeignKeyViolated, ref.Referenced.Name, same[i].ref.Show(same[i].key))
 		}
 	}
-	return nil
 }
 
 // appendLinks appends the foreign keys that a row is newly given.
@@ -57,10 +53,7 @@ func (t *targets) appendLinks(links []newLink, r *Row) []newLink {
 		return links
 	}
 	add := func(ref *model.Reference, from model.Columns, path func() string) {
-		set := r.Changed.Overlaps(from) || r.IsJoinRow() && r.Stored != nil && !r.Node.Live(r.Stored.Values)
-		if r.Stored == nil {
-			set = slices.ContainsFunc(from, r.Inserts)
-		}
+		set := r.writes(from) || r.IsJoinRow() && r.Stored != nil && !r.Node.Live(r.Stored.Values)
 		key := ref.To.Convert(from.Read(t.Ctx, nil, r.Value))
 		awaited := slices.ContainsFunc(r.Info().needs, func(need Need) bool { return need.On.Stored == nil && slices.Equal(need.Ref.From, from) })
 		if !set || awaited || r.PlacedBy(from) != nil || value.NamesNoRow(key) || len(key) > 1 && key[len(key)-1].IsZero() {

@@ -12,11 +12,9 @@ import (
 
 // Source is the database, as far as matching needs it.
 type Source interface {
-	// Group reads the rows of a query, by key.
-	Group(store.Query) (value.Tuples, store.Groups, error)
-	// GroupFrom is Group, but takes the rows from a branch that ReadTogether has read, where
-	// Joins says that it may.
-	GroupFrom(*store.Branch, store.Query) (value.Tuples, store.Groups, error)
+	// FindFrom reads the rows of a query, or takes them from a branch, which may be nil.
+	FindFrom(*store.Branch, store.Query) (store.Found, error)
+	// ReadTogether reads branches in one statement, where Joins says that it may.
 	ReadTogether(store.Branches) error
 	Joins() bool
 	// Observe makes what the Comparer knows of the columns trustworthy.
@@ -25,8 +23,8 @@ type Source interface {
 	TreeOf(*model.Table) (*model.Tree, error)
 }
 
-// Matcher builds a Graph. Its caller takes it from the roots down: Prepare a level, Descend to
-// the next, and when there is none go on with the Targets. Settle comes last.
+// Matcher builds a Graph. Its caller takes it from the roots down: Prepare a level, and
+// Descend to the next. Settle comes last.
 type Matcher struct {
 	*Graph
 	source  Source
@@ -47,9 +45,10 @@ type Matcher struct {
 // New returns a Matcher for a graph that has its roots, with their stored rows.
 func New(g *Graph, source Source) *Matcher {
 	m := &Matcher{Graph: g, source: source, ahead: map[*model.Edge]*store.Branch{}}
-	m.targets.Matcher, m.links.Matcher = m, m
+	m.targets.Matcher, m.links = m, linker{Matcher: m, added: map[joinKey]bool{}}
+	m.known.read = map[*model.Identity][]*List{}
 	for _, r := range g.Roots {
-		if r.Stored != nil && r.Tracked() && r.Original() == r {
+		if r.Stored != nil && r.Tracked() && !r.IsCopy() {
 			m.known.snapshots = append(m.known.snapshots, r)
 		}
 	}
@@ -57,16 +56,20 @@ func New(g *Graph, source Source) *Matcher {
 	return m
 }
 
-// read is Source.Group with errors that name a place. It sends nothing for no keys.
-func (m *Matcher) read(q store.Query, place func() string) (value.Tuples, store.Groups, error) {
-	if q.Keys.Len() == 0 {
-		return value.Tuples{}, nil, nil
+// read sends a query, unless it has no keys or the match has failed. Place names it in an error.
+func (m *Matcher) read(q store.Query, place func() string) store.Found {
+	return m.readFrom(nil, q, place)
+}
+
+func (m *Matcher) readFrom(ahead *store.Branch, q store.Query, place func() string) store.Found {
+	if q.Keys.Len() == 0 || m.Failed() {
+		return store.Found{}
 	}
-	rows, groups, err := m.source.Group(q)
+	found, err := m.source.FindFrom(ahead, q)
 	if err != nil {
-		err = fault.During("reading", place(), err)
+		m.Fail(fault.During("reading", place(), err))
 	}
-	return rows, groups, err
+	return found
 }
 
 // Prepare settles the columns of the rows of a level, before their children are looked at.
@@ -75,56 +78,42 @@ func (m *Matcher) read(q store.Query, place func() string) (value.Tuples, store.
 func (m *Matcher) Prepare(level []*Row) (ready []*Row, err error) {
 	m.add(level)
 	for _, r := range level {
-		if r.Original() != r || r.Dropped {
+		if r.IsCopy() || r.Dropped {
 			continue
 		}
 		if int(r.Depth) > m.MaxDepth {
 			return nil, fault.TooDeep(r.Path(), m.MaxDepth)
 		}
-		if err := m.keepOwned(r); err != nil {
-			return nil, err
-		}
-		settled, err := m.fillReferences(r)
-		if err != nil {
-			return nil, err
-		}
-		if m.Compare(r); len(r.Changed) > 0 && settled && (!r.Info().unvouched || m.Adopt) && !r.Waits() {
+		m.keepOwned(r)
+		settled := m.fillReferences(r)
+		m.Compare(r)
+		if len(r.Changed) > 0 && settled && (!r.Info().unvouched || m.Adopt) && !r.Waits() {
 			ready = append(ready, r)
 		}
 	}
-	return ready, nil
+	return ready, m.Err()
 }
 
 // Descend matches the lists that the rows carry, and returns the rows met for the first time.
-func (m *Matcher) Descend(level []*Row) (next []*Row, err error) {
-	if err := m.checkReferencedColumns(level); err != nil {
-		return nil, err
-	}
+// Where there are none, it returns the targets that have to be walked in turn.
+func (m *Matcher) Descend(level []*Row) (next []*Row, areTargets bool, err error) {
+	m.checkReferencedColumns(level)
+	var found [][]*Row
 	for _, same := range group.By(level, func(r *Row) *model.Node { return r.Node }) {
-		if err := m.readAhead(same); err != nil {
-			return nil, err
-		}
+		m.readAhead(same)
 		for _, edge := range same[0].Node.Inside {
-			lists := m.open(same, edge)
-			if lists == nil {
-				continue
-			}
-			found, err := m.matchLists(lists)
-			if err != nil {
-				return nil, err
-			}
-			if next == nil {
-				next = found
-			} else {
-				next = append(next, found...)
+			if lists := m.open(same, edge); lists != nil {
+				found = append(found, m.matchLists(lists))
 			}
 		}
 	}
-	if len(next) == 0 {
-		// Hooks and writes may come before the next walk.
-		clear(m.ahead)
+	if next = slices.Concat(found...); len(next) > 0 || m.Failed() {
+		return next, false, m.Err()
 	}
-	return next, nil
+	// Hooks and writes may come before the next walk.
+	clear(m.ahead)
+	next = m.targets.resolve()
+	return next, true, m.Err()
 }
 
 // open returns the lists of a relation that the rows carry.
@@ -172,69 +161,67 @@ func (m *Matcher) carries(r *Row, edge *model.Edge) (model.Contents, bool) {
 }
 
 // matchLists pairs the members of one relation with stored rows.
-func (m *Matcher) matchLists(lists []*List) ([]*Row, error) {
+func (m *Matcher) matchLists(lists []*List) []*Row {
 	edge := lists[0].Edge
-	width := len(edge.Parent.To)
 	var keys []value.Value
-	var buf [4]value.Value
-	for i, l := range lists {
+	for _, l := range lists {
 		if l.Owner.Stored != nil {
-			if keys == nil {
-				keys = make([]value.Value, len(lists)*width)
-			}
-			l.storedKey = edge.Parent.From.Convert(edge.Parent.To.Pick(keys[i*width:i*width:(i+1)*width], l.Owner.Stored.Values))
-			if l.SetsKey() && l.Contents.Len() > 0 && value.NamesNoRow(m.keyOfOwner(l, buf[:0])) {
-				return nil, noParentKey(l)
-			}
+			keys = edge.Parent.To.Pick(keys, l.Owner.Stored.Values)
+			l.storedKey = edge.Parent.From.Convert(slices.Clip(keys[len(keys)-len(edge.Parent.To):]))
 		}
-		for i := 0; edge.Kind == model.ManyToMany && i < l.Contents.Len(); i++ {
-			if !l.Contents.At(i).IsValid() {
-				return nil, fault.NilElement(element{l, i}.path())
-			}
-		}
+		m.checkContents(l)
 	}
-	if err := m.readStored(lists); err != nil {
-		return nil, err
+	m.readStored(lists)
+	if m.Failed() {
+		return nil
 	}
 	if edge.Kind == model.ManyToMany {
-		return nil, m.targets.addLists(lists)
+		m.targets.addLists(lists)
+		return nil
 	}
-	rows, err := m.matchMembers(lists)
-	switch {
-	case err != nil:
-	case edge.Kind == model.Owned:
-		err = m.pointOwners(lists)
-	case edge.Position != nil:
-		err = m.number(lists)
+	rows := m.matchMembers(lists)
+	m.number(lists)
+	if edge.Kind == model.Owned {
+		for _, l := range lists {
+			m.pointOwner(l)
+		}
 	}
-	return rows, err
+	return rows
 }
 
-// Targets returns the targets that have to be walked in turn, once all else is.
-func (m *Matcher) Targets() ([]*Row, error) { return m.targets.resolve() }
+// checkContents refuses a list whose elements cannot be matched.
+func (m *Matcher) checkContents(l *List) {
+	var buf [4]value.Value
+	if l.Owner.Stored != nil && l.SetsKey() && l.Contents.Len() > 0 && value.NamesNoRow(m.keyOfOwner(l, buf[:0])) {
+		m.Refuse(fault.ErrInvalidValue, l.Path(), "the rows refer to %s.%s, which is empty; set it", l.Edge.Owner.Name, l.Edge.Parent.To)
+	}
+	if l.Sparse {
+		return // The survey has seen them all.
+	}
+	for i := range l.Contents.Len() {
+		if element := l.Contents.At(i); !element.IsValid() {
+			m.Fail(fault.NilElement(l.pathOf(i)))
+		} else if !element.CanAddr() && l.Edge.Kind != model.ManyToMany {
+			m.Refuse(fault.ErrInvalidValue, l.pathOf(i), "the struct cannot be written to; pass a pointer to the root")
+		}
+	}
+}
 
 // Settle decides what had to wait until all rows were known.
 func (m *Matcher) Settle() error {
 	rows, lists := m.Rows[m.settled:], m.Lists[m.settledLists:]
-	if err := m.settleCopies(rows, lists); err != nil {
-		return err
-	}
-	if err := m.checkUnvouched(); err != nil {
-		return err
-	}
+	m.settleCopies(rows, lists)
+	m.checkUnvouched()
 	m.needByBareKeys(rows)
-	if err := m.links.match(lists); err != nil {
-		return err
-	}
-	rows = m.Rows[m.settled:]
+	m.links.match(lists)
+	rows = m.Rows[m.settled:] // with the join rows
 	m.settled, m.settledLists = len(m.Rows), len(m.Lists)
 	return m.CheckPointers(rows)
 }
 
 // CheckPointers refuses the foreign keys that rows may not be given.
 func (m *Matcher) CheckPointers(rows []*Row) error {
-	if err := m.checkOwned(rows); err != nil {
-		return err
-	}
-	return m.targets.verify(rows)
+	m.checkOwned(rows)
+	m.targets.verify(rows)
+	return m.Err()
 }

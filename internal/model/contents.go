@@ -1,6 +1,7 @@
 package model
 
 import (
+	"iter"
 	"reflect"
 )
 
@@ -16,6 +17,21 @@ func (e *Edge) Contents(owner reflect.Value) (Contents, bool) {
 		return Contents{}, false
 	}
 	return Contents{field}, true
+}
+
+// Children yields the addressable structs that the relation holds in owner. A many2many has none.
+func (e *Edge) Children(owner reflect.Value) iter.Seq[reflect.Value] {
+	return func(yield func(reflect.Value) bool) {
+		if e.Kind == ManyToMany {
+			return
+		}
+		contents, _ := e.Contents(owner)
+		for i := range contents.Len() {
+			if child := contents.At(i); child.CanAddr() && !yield(child) {
+				return
+			}
+		}
+	}
 }
 
 // Fill makes the relation hold the rows in owner: pointers to them, or copies. A

@@ -13,22 +13,27 @@ const Redacted = "[redacted]"
 
 // Show prints the values of some columns for an error message, but for secret ones.
 func (t *Table) Show(columns Columns, tuple []value.Value) string {
+	return value.Format(t.redact(columns, tuple))
+}
+
+func (t *Table) redact(columns Columns, tuple []value.Value) []value.Value {
 	shown := slices.Clone(tuple)
 	for i, c := range columns {
 		if t.Secret.Has(c) {
 			shown[i] = value.OfString(Redacted)
 		}
 	}
-	return value.Format(shown)
+	return shown
 }
 
-// PreferLive returns one of a group of rows, a live one if it can, or nil.
-func (t *Table) PreferLive(rows value.Tuples, group []int32) []value.Value {
-	if len(group) == 0 {
-		return nil
-	}
-	live := slices.IndexFunc(group, func(at int32) bool { return t.Live(rows.At(int(at))) })
-	return rows.At(int(group[max(live, 0)]))
+// ShowIn is Show with the values that a full row has in those columns.
+func (t *Table) ShowIn(columns Columns, row []value.Value) string {
+	return t.Show(columns, columns.Pick(nil, row))
+}
+
+// Show prints a foreign key for an error message, but for what is secret at either end.
+func (r *Reference) Show(key []value.Value) string {
+	return r.Holder.Show(r.From, r.Referenced.redact(r.To, key))
 }
 
 // HoldsOnly reports whether a struct has nothing set but some of these columns.

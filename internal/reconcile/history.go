@@ -9,7 +9,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // writesByRoot returns the rows by which a later call can tell whether this one was rolled back.
@@ -59,10 +58,9 @@ func (s Save) writesByRoot() map[*match.Row][]stored.Write {
 }
 
 func keylessWrites(g *match.Graph, l *match.List) []stored.Write {
-	valuesOf := func(s *stored.Row) []value.Value { return s.Values }
 	has := group.Map(l.Members, g.ValuesAfter)
 	if !g.IsWhole(l) || l.Edge.Orphan == model.Keep {
-		has = append(has, group.Map(l.LeftOut(), valuesOf)...)
+		has = append(has, stored.ValuesOf(l.LeftOut())...)
 	}
-	return history.Keyless(l.Edge, g.KeyFor(nil, &l.Edge.Parent, l.Owner), group.Map(l.Stored, valuesOf), has)
+	return history.Keyless(l.Edge, g.KeyFor(nil, &l.Edge.Parent, l.Owner), stored.ValuesOf(l.Stored), has)
 }

@@ -14,8 +14,11 @@ import (
 // Report adds operations to the call's changes, row by row. It makes no difference whether they
 // have been sent or only previewed.
 func Report(c *call.Call, ops []*change.Op) {
-	for i := 0; c.Reports() && i < len(ops); i++ {
-		if op := ops[i]; op.Rows != nil {
+	if !c.Reports() {
+		return
+	}
+	for _, op := range ops {
+		if op.Rows != nil {
 			Report(c, op.Rows.Each)
 		} else {
 			c.Changes = append(c.Changes, describe(c, op))

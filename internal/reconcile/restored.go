@@ -14,7 +14,8 @@ import (
 // otherwise delete them again, and in its snapshot, where it would take that for an edit.
 func Restored(c *call.Call, node *model.Node, root reflect.Value, revived func(*model.Table, value.Key) bool) {
 	r := restored{c, revived}
-	if r.clearMarks(node, root, map[model.Address]bool{}); !c.Remembers() {
+	r.clearMarks(node, root, map[model.Address]bool{})
+	if !c.Remembers() {
 		return
 	}
 	ctx, table := c.Context(), c.RootTable()
@@ -31,7 +32,7 @@ type restored struct {
 }
 
 func (r restored) clearMarks(node *model.Node, row reflect.Value, seen map[model.Address]bool) {
-	if !row.CanAddr() || seen[model.AddressOf(row)] {
+	if seen[model.AddressOf(row)] {
 		return
 	}
 	seen[model.AddressOf(row)] = true
@@ -42,9 +43,8 @@ func (r restored) clearMarks(node *model.Node, row reflect.Value, seen map[model
 		}
 	}
 	for _, edge := range node.Inside {
-		contents, _ := edge.Contents(row)
-		for i := 0; i < contents.Len() && edge.Kind != model.ManyToMany; i++ {
-			r.clearMarks(edge.Child, contents.At(i), seen)
+		for child := range edge.Children(row) {
+			r.clearMarks(edge.Child, child, seen)
 		}
 	}
 }

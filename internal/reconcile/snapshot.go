@@ -22,7 +22,7 @@ func (s Save) track(c *call.Call) {
 		writes = s.writesByRoot()
 	}
 	for _, r := range g.Roots {
-		if r.Dropped || r.Original() != r {
+		if r.Dropped || r.IsCopy() {
 			continue
 		}
 		entry, own, root := &r.Info().Root.Entry, r.Value, k.capture(r)
@@ -68,8 +68,11 @@ func (k capturer) capture(r *match.Row) *stored.Row {
 			next.Held = append(next.Held, stored.Held{Relation: l.Edge.Name, Rows: k.captureMembers(l)})
 		}
 	}
-	for i := 0; r.Stored != nil && i < len(r.Stored.Held); i++ {
-		if held := r.Stored.Held[i]; r.List(held.Relation) == nil {
+	if r.Stored == nil {
+		return next
+	}
+	for _, held := range r.Stored.Held {
+		if r.List(held.Relation) == nil {
 			next.Held = append(next.Held, stored.Held{Relation: held.Relation, Rows: k.carryOver(r.Node.Table, held.Relation, held.Rows)})
 		}
 	}

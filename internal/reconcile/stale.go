@@ -84,8 +84,11 @@ func (s Save) findStaleLists() {
 	for _, l := range lists {
 		edge := l.Edge
 		seen := changes[linkEnd{edge.Child.Schema.Table, edge.Parent.From[0].DBName, value.KeyOf(g.KeyFor(nil, &edge.Parent, l.Owner))}]
+		if seen == nil {
+			continue
+		}
 		var listed value.Index[struct{}]
-		for i := 0; seen != nil && i < l.Contents.Len(); i++ {
+		for i := range l.Contents.Len() {
 			listed.Put(value.KeyOf(g.TargetKey(nil, l, i)), struct{}{})
 		}
 		// A list that only adds links cannot undo one that it lacks.

@@ -39,9 +39,7 @@ func (s Save) Apply(c *call.Call) error {
 	for _, r := range g.Rows {
 		syncCopies(g, r)
 	}
-	if err := syncJoinViews(g); err != nil {
-		return err
-	}
+	syncJoinViews(g)
 	s.findStaleLists()
 	for _, l := range g.Lists {
 		if l.Stale {
@@ -54,7 +52,7 @@ func (s Save) Apply(c *call.Call) error {
 	if c.Remembers() {
 		s.track(c)
 	}
-	return nil
+	return g.Err()
 }
 
 // complete gives an operation the values that its row ended up with.

@@ -12,39 +12,30 @@ import (
 
 // syncJoinViews is for a join table that is in the value twice: as a many2many list of targets,
 // and as a has-many list of join rows. It makes both agree with what was written.
-func syncJoinViews(g *match.Graph) error {
+func syncJoinViews(g *match.Graph) {
 	for _, l := range g.Lists {
 		if l.Edge.Kind != model.ManyToMany || l.Dropped {
 			continue
 		}
-		view, columns := l.View()
-		if view == nil {
-			continue
-		}
-		if err := syncRows(g, l, view); err != nil {
-			return err
-		}
-		if err := syncTargets(g, l, view, columns); err != nil {
-			return err
+		if view, columns := l.View(); view != nil {
+			syncRows(g, l, view)
+			syncTargets(g, l, view, columns)
 		}
 	}
-	return nil
 }
 
 // syncRows drops the unlinked join rows from the has-many, and adds the new ones.
-func syncRows(g *match.Graph, l, view *match.List) error {
+func syncRows(g *match.Graph, l, view *match.List) {
 	t := view.Edge.Child.Table
 	kept := group.Where(view.Members, func(r *match.Row) bool { return !r.Dropped })
 	if len(kept) == len(view.Members) && len(l.Members) == 0 {
-		return nil
+		return
 	}
 	for _, link := range l.Members {
 		r := &match.Row{Node: view.Edge.Child, Value: t.New(), In: view, Top: view.Owner.Top, Places: []*match.List{view}, Written: true}
 		for _, c := range t.Columns {
 			if from := link.Node.Column(c.DBName); from != nil {
-				if err := g.SetColumn(r, c, from.Read(g.Ctx, link.Value)); err != nil {
-					return err
-				}
+				g.SetColumn(r, c, from.Read(g.Ctx, link.Value))
 			}
 		}
 		kept = append(kept, r)
@@ -54,19 +45,18 @@ func syncRows(g *match.Graph, l, view *match.List) error {
 	}
 	view.Members = kept
 	fill(g, view, match.Structs(kept))
-	return nil
 }
 
 // syncTargets drops from the many2many the targets whose join row the has-many removed, and adds
 // those of its new rows, by key.
-func syncTargets(g *match.Graph, l, view *match.List, columns model.Columns) error {
+func syncTargets(g *match.Graph, l, view *match.List, columns model.Columns) {
 	link := &l.Edge.Link
 	var present, removed, listed value.Index[struct{}]
 	for _, r := range view.Members {
 		present.Put(columns.KeyIn(g.Ctx, r.Value), struct{}{})
 	}
-	for i := 0; g.IsWhole(view) && i < len(view.Stored); i++ {
-		if key := columns.KeyOf(view.Stored[i].Values); !present.Has(key) {
+	for _, s := range view.Stored {
+		if key := columns.KeyOf(s.Values); g.IsWhole(view) && !present.Has(key) {
 			removed.Put(key, struct{}{})
 		}
 	}
@@ -74,7 +64,8 @@ func syncTargets(g *match.Graph, l, view *match.List, columns model.Columns) err
 	var targets []reflect.Value
 	for i := range l.Contents.Len() {
 		key := value.KeyOf(g.TargetKey(nil, l, i))
-		if listed.Put(key, struct{}{}); !removed.Has(key) {
+		listed.Put(key, struct{}{})
+		if !removed.Has(key) {
 			targets = append(targets, l.Contents.At(i))
 		}
 	}
@@ -82,16 +73,13 @@ func syncTargets(g *match.Graph, l, view *match.List, columns model.Columns) err
 	for _, r := range view.Members {
 		if key := columns.Read(g.Ctx, nil, r.Value); r.Written && listed.Add(value.KeyOf(key), struct{}{}) {
 			target := &match.Row{Node: l.Edge.Target, Value: l.Edge.Target.New(), Index: -1}
-			if err := g.Set(target, link.To, link.To.Convert(key)...); err != nil {
-				return err
-			}
+			g.Set(target, link.To, link.To.Convert(key)...)
 			targets, changed = append(targets, target.Value), true
 		}
 	}
 	if changed {
 		fill(g, l, targets)
 	}
-	return nil
 }
 
 func fill(g *match.Graph, l *match.List, structs []reflect.Value) {

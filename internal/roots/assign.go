@@ -74,32 +74,28 @@ func Assign(c *call.Call, a Assignment) (*Set, error) {
 		r.Stored, r.Hooked = &stored.Row{Values: values}, true
 		r.Edit().Root.Assignment = &match.Assignment{Set: set, Cleared: a.Cleared, Source: a.Source, Shared: a.Shared, Model: own}
 		s.findSnapshot(r, own)
-		if err := s.fill(r, a); err != nil {
-			return nil, err
-		}
+		s.fill(r, a)
 	}
 
-	err = s.review(s.Graph.Roots)
-	for i := 0; err == nil && i < len(rows); i++ {
-		r := s.Graph.Roots[i]
+	s.review(s.Graph.Roots)
+	for i, r := range s.Graph.Roots {
 		// The children are compared with the model's snapshot, if it has one.
 		if baseline := entryOf(r).Baseline; baseline != nil {
 			r.Stored.Held = baseline.Root.Held
 		}
-		if err = s.Graph.CheckVersion(r, rows[i], true); err == nil {
-			err = s.Graph.FileRoot(r)
-		}
+		s.Graph.CheckVersion(r, rows[i], true)
+		s.Graph.FileRoot(r)
 	}
-	return s, err
+	return s, s.Graph.Err()
 }
 
 // fill gives a root's struct the version that the caller saw, the relations and the values.
-func (s *Set) fill(r *match.Row, a Assignment) (err error) {
+func (s *Set) fill(r *match.Row, a Assignment) {
 	if c := s.Node.Version; c != nil {
 		if own := r.Assignment().Model; own.IsValid() {
 			c.Copy(r.Value, s.call.Original(own))
 		} else if !a.Version.IsZero() {
-			err = s.Graph.SetColumn(r, c, a.Version)
+			s.Graph.SetColumn(r, c, a.Version)
 		}
 		// Select may have kept it out of the assignments.
 		if a.Whole && !c.IsZero(a.Source) {
@@ -119,50 +115,53 @@ func (s *Set) fill(r *match.Row, a Assignment) (err error) {
 			root.AddsTo = append(root.AddsTo, edge.Name)
 		}
 	}
-	for i := 0; err == nil && i < len(a.Set); i++ {
-		if c := s.Node.Column(a.Set[i].Column.Name); c == nil {
+	for _, set := range a.Set {
+		switch c, own := s.Node.Column(set.Column.Name), r.Assignment(); {
+		case c == nil:
 			// The row is written, though no column that the model has may change.
-			r.Assignment().Set[a.Set[i].Column.Name], r.Assignment().Differs = a.Set[i].Value, r.Assignment().Differs.With(s.Node.Key...)
-		} else if !a.Automatic.Has(c) && !c.Managed {
-			err = s.assign(r, c, a.Set[i].Value)
+			own.Set[set.Column.Name], own.Differs = set.Value, own.Differs.With(s.Node.Key...)
+		case a.Automatic.Has(c) || c.Managed:
+		case c == s.Node.Version && !store.IsSQL(set.Value):
+			s.claimVersion(r, value.Of(set.Value))
+		default:
+			s.assign(r, c, set.Value)
 		}
 	}
-	return err
 }
 
-func (s *Set) assign(r *match.Row, c *model.Column, arg any) error {
+// claimVersion takes an assigned version for the one that the change was made to.
+func (s *Set) claimVersion(r *match.Row, given value.Value) {
+	if given.Kind() == value.Float { // as in decoded JSON
+		given = value.OfInt(int64(given.Float()))
+	}
+	if c := s.Node.Version; !given.IsZero() || c.IsZero(r.Value) || !r.Assignment().Model.IsValid() {
+		s.Graph.SetColumn(r, c, c.Convert(given))
+	}
+}
+
+func (s *Set) assign(r *match.Row, c *model.Column, arg any) {
 	g, a, fits := s.Graph, r.Assignment(), false
 	if !store.IsSQL(arg) {
 		was, given := r.Stored.Values[c.Index], value.Of(arg)
-		if c == r.Node.Version {
-			// The caller says which version the change was made to. Decoded JSON has it as a float.
-			if given.Kind() == value.Float {
-				given = value.OfInt(int64(given.Float()))
-			}
-			if given.IsZero() && !c.IsZero(r.Value) && a.Model.IsValid() {
-				return nil
-			}
-			return g.SetColumn(r, c, c.Convert(given))
-		}
 		a.Given = a.Given.With(c)
 		c.Reach(r.Value).SetZero()
 		// What the field cannot take is still for the database to judge.
-		if fits = c.Set(g.Ctx, r.Value, arg) == nil; !fits && given.Kind() == value.String {
+		fits = c.Set(g.Ctx, r.Value, arg) == nil
+		if !fits && given.Kind() == value.String {
 			n, err := strconv.ParseInt(given.String(), 10, 64)
 			fits = err == nil && c.Write(g.Ctx, r.Value, value.OfInt(n)) == nil
 		}
 		if g.Same(c, was, given) || fits && !given.IsNull() && !was.IsNull() && g.Holds(c, was, c.Read(g.Ctx, r.Value), r.Value) {
-			return nil
+			return
 		}
 	}
 	if c.PrimaryKey && model.Carries(r.Node.Inside, r.Value) {
-		return fault.At(fault.ErrInvalidValue, r.Path(), "the value has another %s than the row that is updated; leave it zero", c.Name)
+		g.Refuse(fault.ErrInvalidValue, r.Path(), "the value has another %s than the row that is updated; leave it zero", c.Name)
 	}
 	if !fits && g.ChecksKey(g.Tree.Root, c) {
-		return fault.At(fault.ErrInvalidValue, r.Path()+"."+c.Name, "there is no telling which row an SQL expression, or a value of another type, points at; pass the key itself")
+		g.Refuse(fault.ErrInvalidValue, r.Path()+"."+c.Name, "there is no telling which row an SQL expression, or a value of another type, points at; pass the key itself")
 	}
 	a.Set[c.DBName], a.Differs = arg, a.Differs.With(c)
-	return nil
 }
 
 // Arguments returns what the UPDATE of assigned roots sets, once their structs are final.

@@ -6,13 +6,14 @@ import (
 	"reflect"
 	"slices"
 
+	"gorm.io/gorm/clause"
+
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
-	"gorm.io/gorm/clause"
 )
 
 // lock is the one way to take the roots' lock, which keeps two calls on one aggregate from
@@ -71,11 +72,13 @@ func (l lock) byKey(structs []reflect.Value) ([][]value.Value, error) {
 			}
 		}
 		q.Filter = store.Locking(q.Table.Key, asked, func(i int) []value.Value { return q.Table.Key.Read(l.Context(), nil, structs[i]) })
-		found, groups, err := l.Group(q)
-		for i := 0; i < len(groups) && (q.Lock == lock || l.optional); i++ {
-			rows[asked[i]] = q.Table.PreferLive(found, groups[i])
+		found, err := l.Find(q)
+		if q.Lock == lock || l.optional {
+			for key, i := range asked {
+				rows[i] = found.One(key)
+			}
 		}
-		return found.Len() > 0, err
+		return found.Rows.Len() > 0, err
 	}
 	_, err := read(q)
 	if err == nil && l.hidesRows() && slices.ContainsFunc(rows, func(row []value.Value) bool { return row == nil }) {
@@ -130,10 +133,16 @@ func Lock(c *call.Call, named Named, fetch model.Columns, unscoped bool) (rows [
 	} else {
 		rows, err = l.byKey(named.Values)
 	}
+	if err != nil {
+		return nil, nil, err
+	}
 	given = &value.Index[reflect.Value]{}
-	for i := 0; err == nil && i < len(rows); i++ {
-		row, version := rows[i], named.Version
-		if row != nil && len(named.Values) > 0 {
+	for i, row := range rows {
+		if row == nil {
+			continue
+		}
+		version := named.Version
+		if len(named.Values) > 0 {
 			if !given.Add(t.Key.KeyOf(row), named.Values[i]) {
 				rows[i] = nil
 			}
@@ -141,12 +150,13 @@ func Lock(c *call.Call, named Named, fetch model.Columns, unscoped bool) (rows [
 				version = t.Version.Read(c.Context(), named.Values[i])
 			}
 		}
-		if row != nil && !version.IsZero() && version.Int() != row[t.Version.Index].Int() {
-			err = fault.Stale(t.Name+t.Show(t.Key, t.Key.Pick(nil, row)), version, row[t.Version.Index])
+		if !version.IsZero() && version.Int() != row[t.Version.Index].Int() {
+			return nil, nil, fault.Stale(t.Name+t.ShowIn(t.Key, row), version, row[t.Version.Index])
 		}
 	}
-	if rows = group.Where(rows, func(row []value.Value) bool { return row != nil }); len(named.Values) > 1 {
+	rows = group.Where(rows, func(row []value.Value) bool { return row != nil })
+	if len(named.Values) > 1 {
 		slices.SortFunc(rows, func(a, b []value.Value) int { return value.CompareTuples(t.Key.Pick(nil, a), t.Key.Pick(nil, b)) })
 	}
-	return rows, given, err
+	return rows, given, nil
 }

@@ -73,7 +73,7 @@ func newSet(c *call.Call, req Request) *Set {
 		Options: c.Options, Tree: c.Tree, MaxDepth: c.MaxDepth, NonZero: req.NonZero, Unscoped: c.Unscoped(), Touches: c.Touches(), Hooks: c.RunsHooks(),
 		LocksTargets: c.Dialect.LocksDuplicates, UpdateTargets: c.InsertTargets && c.DB.FullSaveAssociations,
 	}
-	review := &history.Review{Read: c.Group, Transaction: c.Transaction, ReusesKeys: c.Dialect.ReusesKeys}
+	review := &history.Review{Read: c.Find, Transaction: c.Transaction, ReusesKeys: c.Dialect.ReusesKeys}
 	return &Set{Request: req, Graph: match.NewGraph(rules, c.Comparer(), &c.Undo, review), call: c, conditions: len(c.Conditions())}
 }
 
@@ -94,59 +94,52 @@ func Find(c *call.Call, req Request) (*Set, error) {
 			s.Graph.AddRoot(req.Node, v, index)
 		}
 	}
-	err := s.Graph.FitKeys(s, s.Graph.Roots)
+	s.Graph.FitKeys(s, req.Node.Table, s.Graph.Roots)
 	switch {
-	case err != nil || req.Verb == Create:
+	case req.Verb == Create:
 	case len(req.Node.Key) == 0:
-		err = fault.NoPrimaryKey(req.Node.Name)
+		s.Graph.Fail(fault.NoPrimaryKey(req.Node.Name))
 	case req.Sync:
-		err = s.findForSync()
+		s.findForSync()
 	default:
-		err = s.findByKey()
+		s.findByKey()
 	}
-	if err != nil {
-		return nil, err
-	}
-	return s, s.file(func(r *match.Row) bool { return r.Stored != nil })
+	s.fileStored()
+	return s, s.Graph.Err()
 }
 
 // Complete is for when the roots' Before hooks, and other plugins' callbacks, have run: they may
 // have given keys to new roots, and conditions to the call.
 func (s *Set) Complete() error {
-	if err := s.applyLateConditions(); err != nil {
-		return err
-	}
-	if err := s.readConflictClause(); err != nil || s.ByGORM {
-		return err
-	}
-	return s.file(func(r *match.Row) bool { return r.Stored == nil })
-}
-
-func (s *Set) file(due func(*match.Row) bool) error {
+	s.applyLateConditions()
+	s.readConflictClause()
 	for _, r := range s.Graph.Roots {
-		if due(r) {
-			if err := s.Graph.FileRoot(r); err != nil {
-				return err
-			}
+		if r.Stored == nil && !s.ByGORM {
+			s.Graph.FileRoot(r)
 		}
 	}
-	return nil
+	return s.Graph.Err()
+}
+
+func (s *Set) fileStored() {
+	for _, r := range s.Graph.Roots {
+		if r.Stored != nil {
+			s.Graph.FileRoot(r)
+		}
+	}
 }
 
 // Active returns the roots that are neither excluded nor copies.
 func (s *Set) Active() []*match.Row {
-	return group.Where(s.Graph.Roots, func(r *match.Row) bool { return !r.Dropped && r.Original() == r })
+	return group.Where(s.Graph.Roots, func(r *match.Row) bool { return !r.Dropped && !r.IsCopy() })
 }
 
-// Group implements match.Source.
-func (s *Set) Group(q store.Query) (value.Tuples, store.Groups, error) { return s.GroupFrom(nil, q) }
-
-// GroupFrom implements match.Source.
-func (s *Set) GroupFrom(b *store.Branch, q store.Query) (value.Tuples, store.Groups, error) {
+// FindFrom implements match.Source.
+func (s *Set) FindFrom(b *store.Branch, q store.Query) (store.Found, error) {
 	if err := s.EnsureLock(); err != nil {
-		return value.Tuples{}, nil, err
+		return store.Found{}, err
 	}
-	return s.call.GroupFrom(b, q)
+	return s.call.FindFrom(b, q)
 }
 
 // ReadTogether implements match.Source. It is never asked beneath tracked roots, whose lock may be postponed.
@@ -161,38 +154,66 @@ func (s *Set) Observe(t *model.Table, columns model.Columns) error { return s.ca
 // TreeOf implements match.Source.
 func (s *Set) TreeOf(t *model.Table) (*model.Tree, error) { return s.call.TreeOf(t) }
 
-// EnsureLock takes the lock if it was postponed.
-func (s *Set) EnsureLock() error {
-	if !s.postponed {
+// read sends a query about the roots, unless it has no keys or the stage has failed.
+func (s *Set) read(action string, q store.Query) store.Found {
+	if q.Keys.Len() == 0 || s.Graph.Failed() {
+		return store.Found{}
+	}
+	found, err := s.call.Find(q)
+	s.Graph.Fail(fault.During(action, s.Node.Name, err))
+	return found
+}
+
+// lockEach returns the row, or nil, of each of the roots.
+func (s *Set) lockEach(l lock, roots []*match.Row) [][]value.Value {
+	if s.Graph.Failed() {
+		return make([][]value.Value, len(roots))
+	}
+	rows, err := l.byKey(match.Structs(roots))
+	s.Graph.Fail(err)
+	return rows
+}
+
+// lockAll returns the rows of all roots that meet the call's conditions.
+func (s *Set) lockAll(l lock) [][]value.Value {
+	if s.Graph.Failed() {
 		return nil
 	}
-	return s.lockAgain(vanished)
+	rows, err := l.all()
+	s.Graph.Fail(err)
+	return rows
+}
+
+// EnsureLock takes the lock if it was postponed. It returns any failure so far.
+func (s *Set) EnsureLock() error {
+	if s.postponed {
+		s.lockAgain(s.vanished)
+	}
+	return s.Graph.Err()
 }
 
 // applyLateConditions guards the aggregates with the conditions added since the lock was taken.
-func (s *Set) applyLateConditions() error {
+func (s *Set) applyLateConditions() {
 	if s.Verb == Create || len(s.call.Conditions()) <= s.conditions {
-		return nil
+		return
 	}
-	if err := s.lockAgain(s.exclude); err != nil || !s.Sync {
-		return err
+	s.lockAgain(s.exclude)
+	if s.Sync {
+		s.findLeaving()
 	}
-	return s.findLeaving()
 }
 
-func (s *Set) lockAgain(missing func(*match.Row) error) error {
+func (s *Set) lockAgain(missing func(*match.Row)) {
 	s.postponed = false
 	roots := group.Where(s.Active(), func(r *match.Row) bool { return r.Stored != nil })
-	found, err := saveLock(s.call, s.Node.Key).byKey(match.Structs(roots))
-	for i := 0; err == nil && i < len(roots); i++ {
-		if found[i] == nil {
-			err = missing(roots[i])
+	for i, row := range s.lockEach(saveLock(s.call, s.Node.Key), roots) {
+		if row == nil {
+			missing(roots[i])
 		}
 	}
-	return err
 }
 
-func (s *Set) findByKey() error {
+func (s *Set) findByKey() {
 	c, g, t := s.call, s.Graph, s.Node.Table
 	s.findSnapshots()
 	// With the lock put off, an unchanged tracked value costs no statement at all.
@@ -205,7 +226,7 @@ func (s *Set) findByKey() error {
 		for _, r := range g.Roots {
 			entryOf(r).Baseline, r.Stored, r.Remembered = entryOf(r).Found, entryOf(r).Found.Root, true
 		}
-		return nil
+		return
 	}
 
 	var keyed, missing []*match.Row
@@ -213,93 +234,80 @@ func (s *Set) findByKey() error {
 		if t.HasKey(r.Value) {
 			keyed = append(keyed, r)
 		} else if s.Verb == Update {
-			return fault.At(gorm.ErrRecordNotFound, r.Path(), "the value has no %s, so there is no row to update; insert it first", t.Key)
+			g.Refuse(gorm.ErrRecordNotFound, r.Path(), "the value has no %s, so there is no row to update; insert it first", t.Key)
 		}
 	}
-	found, err := saveLock(c, nil).byKey(match.Structs(keyed))
-	if err == nil {
-		err = s.review(keyed)
-	}
-	for i := 0; err == nil && i < len(keyed); i++ {
-		switch r := keyed[i]; {
+	found := s.lockEach(saveLock(c, nil), keyed)
+	s.review(keyed)
+	for i, r := range keyed {
+		switch {
 		case g.DropReusedKey(r):
 		case found[i] == nil:
 			missing = append(missing, r)
 		default:
-			err = s.pair(r, found[i])
+			s.pair(r, found[i])
 		}
 	}
-	if err != nil {
-		return err
-	}
-	return s.explainMissing(missing)
+	s.explainMissing(missing)
 }
 
 // pair gives a root its stored row: that of its snapshot if it has one, and else the current one.
-func (s *Set) pair(r *match.Row, current []value.Value) error {
+func (s *Set) pair(r *match.Row, current []value.Value) {
 	e, t := entryOf(r), s.Node.Table
-	if r.Stored = (&stored.Row{Values: current}); e.Baseline != nil {
+	r.Stored = &stored.Row{Values: current}
+	if e.Baseline != nil {
 		r.Stored, r.Remembered = e.Baseline.Root, true
 	}
 	if e.Found != nil && e.Found.Deleted && t.Live(current) {
 		// The delete that marked the struct has been rolled back or restored.
 		s.Graph.Clear(r, t.SoftColumns())
 	}
-	return s.Graph.CheckVersion(r, current, s.NonZero)
+	s.Graph.CheckVersion(r, current, s.NonZero)
 }
-
-// mayExclude reports whether the lock can miss a root that has a row.
-func (s *Set) mayExclude() bool { return s.call.Guarded() || s.Node.Soft != nil && !s.call.Unscoped() }
 
 // explainMissing tells roots that have no row, which Save inserts, from those that a condition
 // or a soft delete excludes.
-func (s *Set) explainMissing(missing []*match.Row) (err error) {
-	t, exists := s.Node.Table, make(store.Groups, len(missing))
-	if len(missing) > 0 && s.mayExclude() {
-		q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key}, Fetch: t.Key, Unscoped: true}
-		for _, r := range missing {
-			q.Keys.Add(t.Key.Read(s.Graph.Ctx, nil, r.Value)...)
-		}
-		if _, exists, err = s.call.Group(q); err != nil {
-			return fault.During("reading", t.Name, err)
-		}
+func (s *Set) explainMissing(missing []*match.Row) {
+	g, t := s.Graph, s.Node.Table
+	q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key}, Fetch: t.Key, Unscoped: true}
+	if s.call.Guarded() || t.Soft != nil && !s.call.Unscoped() {
+		q.Keys = store.KeysOf(missing, func(r *match.Row) []value.Value { return t.Key.Read(g.Ctx, nil, r.Value) })
 	}
-	for i := 0; err == nil && i < len(missing); i++ {
-		switch r, e := missing[i], entryOf(missing[i]); {
-		case e.Baseline != nil && !e.Baseline.Deleted && (len(exists[i]) == 0 || !s.call.Guarded()):
-			err = vanished(r)
-		case len(exists[i]) > 0 || s.Verb == Update:
-			err = s.exclude(r)
-		case t.Version != nil && e.Found == nil && t.Version.Read(s.Graph.Ctx, r.Value).Int() > 1:
-			err = fault.At(fault.ErrConflict, r.Path(), "the value has been updated before, and its row has since been deleted; use Create to insert it again")
+	excluded := s.read("reading", q)
+	for i, r := range missing {
+		switch e, exists := entryOf(r), excluded.One(i) != nil; {
+		case e.Baseline != nil && !e.Baseline.Deleted && (!exists || !s.call.Guarded()):
+			s.vanished(r)
+		case exists || s.Verb == Update:
+			s.exclude(r)
+		case t.Version != nil && e.Found == nil && t.Version.Read(g.Ctx, r.Value).Int() > 1:
+			g.Refuse(fault.ErrConflict, r.Path(), "the value has been updated before, and its row has since been deleted; use Create to insert it again")
 		default:
 			e.Baseline = nil
 		}
 	}
-	return err
 }
 
-func vanished(r *match.Row) error {
-	return fault.At(fault.ErrConflict, r.Path(), "%w: the tracked row has been deleted; restore it, or detach the value to insert it again", gorm.ErrRecordNotFound)
+func (s *Set) vanished(r *match.Row) {
+	s.Graph.Refuse(fault.ErrConflict, r.Path(), "%w: the tracked row has been deleted; restore it, or detach the value to insert it again", gorm.ErrRecordNotFound)
 }
 
 // exclude leaves a root out of an Updates, and refuses a Save.
-func (s *Set) exclude(r *match.Row) error {
-	if r.Dropped = s.Verb == Update && !s.MustExist; r.Dropped {
-		return nil
+func (s *Set) exclude(r *match.Row) {
+	if s.Verb == Update && !s.MustExist {
+		r.Dropped = true
+	} else {
+		s.notFound(r, r.Node.Key)
 	}
-	return s.notFound(r, r.Node.Key)
 }
 
-func (s *Set) notFound(r *match.Row, key model.Columns) error {
-	return fault.At(gorm.ErrRecordNotFound, r.Path(), "no live row with the key %s meets the call's conditions; check them, or restore the row",
+func (s *Set) notFound(r *match.Row, key model.Columns) {
+	s.Graph.Refuse(gorm.ErrRecordNotFound, r.Path(), "no live row with the key %s meets the call's conditions; check them, or restore the row",
 		r.Node.Show(key, key.Read(s.Graph.Ctx, nil, r.Value)))
 }
 
 // takeOver makes a root stand for a stored row that was found by other columns than its key.
-func (s *Set) takeOver(r *match.Row, values []value.Value) error {
-	if err := s.Graph.TakeOver(r, &stored.Row{Values: values}); err != nil {
-		return err
-	}
-	return s.Graph.CheckVersion(r, values, true)
+func (s *Set) takeOver(r *match.Row, values []value.Value) {
+	s.Graph.TakeOver(r, &stored.Row{Values: values})
+	s.Graph.CheckVersion(r, values, true)
 }

@@ -1,7 +1,6 @@
 package roots
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 
@@ -15,24 +14,17 @@ import (
 )
 
 // findForSync matches a list with all the roots that meet the call's conditions.
-func (s *Set) findForSync() error {
+func (s *Set) findForSync() {
 	// A statement that waits for another Sync does not see the rows which that one inserts.
 	// So this one only takes its turn, and later ones read.
 	if l := s.leavingLock(); l.Lock(l.strength) != "" {
-		if err := s.call.AwaitTurn(); err != nil {
-			return fault.During("locking", s.Node.Name, err)
-		}
+		s.Graph.Fail(fault.During("locking", s.Node.Name, s.call.AwaitTurn()))
 		l.fetch = s.Node.Key
-		if _, err := l.all(); err != nil {
-			return err
-		}
+		s.lockAll(l)
 	}
-	for _, step := range []func() error{s.findByKey, s.findByNaturalKey} {
-		if err := step(); err != nil {
-			return err
-		}
-	}
-	return s.findLeaving()
+	s.findByKey()
+	s.findByNaturalKey()
+	s.findLeaving()
 }
 
 func (s *Set) leavingLock() lock {
@@ -41,7 +33,7 @@ func (s *Set) leavingLock() lock {
 	return l
 }
 
-func (s *Set) findByNaturalKey() error {
+func (s *Set) findByNaturalKey() {
 	g, t := s.Graph, s.Node.Table
 	var (
 		listed value.Index[*match.Row]
@@ -57,10 +49,10 @@ func (s *Set) findByNaturalKey() error {
 		key, name := t.Natural.Read(g.Ctx, nil, r.Value), g.NaturalKey(t, t.Natural, r.Value)
 		switch first, again := listed.Get(name); {
 		case again && t.HasKey(r.Value) != t.HasKey(first.Value):
-			return s.listedTwice(r, first)
+			s.listedTwice(r, first)
 		case again && !t.HasKey(r.Value):
 			if g.AddCopy(r, first) != nil {
-				return s.listedTwice(r, first)
+				s.listedTwice(r, first)
 			}
 		case len(key) == 0 || value.AllZero(key) && value.AnyNull(key):
 		default:
@@ -73,44 +65,33 @@ func (s *Set) findByNaturalKey() error {
 			}
 		}
 	}
-	if len(asked) == 0 {
-		return nil
-	}
 
-	rows, groups, err := s.call.Group(q)
-	if err != nil {
-		return fault.During("locking", t.Name, err)
-	}
+	found := s.read("locking", q)
 	var taken value.Index[*match.Row]
-	for i, found := range groups {
+	for i, r := range asked {
 		// A join may return a root more than once, and a row that is named by its key is spoken for.
-		alike := group.By(group.Where(found, func(at int32) bool { return !named.Has(t.Key.KeyOf(rows.At(int(at)))) }),
-			func(at int32) value.Key { return t.Key.KeyOf(rows.At(int(at))) })
-		if len(alike) > 1 {
-			return match.Ambiguous(asked[i].Path(), len(alike), t.Show(t.Natural, q.Keys.At(i)))
-		}
+		alike := group.By(group.Where(found.All(i), func(row []value.Value) bool { return !named.Has(t.Key.KeyOf(row)) }), t.Key.KeyOf)
 		if len(alike) == 0 {
 			continue
 		}
-		values := rows.At(int(alike[0][0]))
-		if first, ok := taken.Get(t.Key.KeyOf(values)); ok {
-			return s.listedTwice(asked[i], first)
+		values := alike[0][0]
+		if len(alike) > 1 {
+			g.Fail(match.Ambiguous(r.Path(), len(alike), t.Show(t.Natural, q.Keys.At(i))))
+		} else if first, ok := taken.Get(t.Key.KeyOf(values)); ok {
+			s.listedTwice(r, first)
 		}
-		taken.Put(t.Key.KeyOf(values), asked[i])
-		if err := s.takeOver(asked[i], values); err != nil {
-			return err
-		}
+		taken.Put(t.Key.KeyOf(values), r)
+		s.takeOver(r, values)
 	}
-	return nil
 }
 
-func (s *Set) listedTwice(r, first *match.Row) error {
+func (s *Set) listedTwice(r, first *match.Row) {
 	natural := s.Node.Natural
-	return fault.At(fault.ErrInvalidValue, r.Path(), "%s has the natural key %s too; list each root once",
+	s.Graph.Refuse(fault.ErrInvalidValue, r.Path(), "%s has the natural key %s too; list each root once",
 		first.Path(), s.Node.Show(natural, natural.Read(s.Graph.Ctx, nil, r.Value)))
 }
 
-func (s *Set) findLeaving() error {
+func (s *Set) findLeaving() {
 	t := s.Node.Table
 	var listed value.Index[struct{}]
 	for _, r := range s.Graph.Roots {
@@ -118,9 +99,8 @@ func (s *Set) findLeaving() error {
 			listed.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})
 		}
 	}
-	rows, err := s.leavingLock().all()
 	s.Leaving, s.Graph.Leaving = nil, value.Index[*match.Row]{}
-	for _, values := range rows {
+	for _, values := range s.lockAll(s.leavingLock()) {
 		if key := t.Key.KeyOf(values); !listed.Has(key) {
 			r := &match.Row{Node: s.Node, Stored: &stored.Row{Values: values}, Index: -1, Dropped: true}
 			r.Top, r.Edit().Root = r, &match.Root{}
@@ -128,7 +108,6 @@ func (s *Set) findLeaving() error {
 			s.Graph.Leaving.Put(key, r)
 		}
 	}
-	return err
 }
 
 // SpareMembers takes out of Leaving the rows that the match has found inside a listed root.
@@ -141,10 +120,10 @@ func (s *Set) SpareMembers() {
 
 // Recognise looks again for the new roots, now that hooks, targets and defaults have made their
 // natural keys final. It returns those that are among the leaving rows after all.
-func (s *Set) Recognise() (found []*match.Row, err error) {
+func (s *Set) Recognise() (found []*match.Row) {
 	g, t := s.Graph, s.Node.Table
 	if len(s.Leaving) == 0 || len(t.Natural) == 0 {
-		return nil, nil
+		return nil
 	}
 	// Only these are sure to be stored as they are given.
 	exact := t.Natural.Where(func(c *model.Column) bool {
@@ -157,19 +136,18 @@ func (s *Set) Recognise() (found []*match.Row, err error) {
 		leaving.Put(key, append(alike, r))
 	}
 	for _, r := range group.Where(s.Active(), func(r *match.Row) bool { return r.Pending() && !r.Waits() }) {
-		err = cmp.Or(err, g.FillDefaults(r, t.Natural))
+		g.FillDefaults(r, t.Natural)
 		alike, _ := leaving.Get(value.LooseKeyOf(exact.Read(g.Ctx, nil, r.Value)))
 		at := slices.IndexFunc(alike, func(l *match.Row) bool { return l.Stored != nil && s.sameNaturalKey(l.Stored.Values, r.Value) })
-		if err == nil && at >= 0 {
+		if at >= 0 {
 			r.Reopen()
-			found, err = append(found, r), s.takeOver(r, alike[at].Stored.Values)
-			alike[at].Stored = nil
+			s.takeOver(r, alike[at].Stored.Values)
+			found, alike[at].Stored = append(found, r), nil
 		}
 	}
-	if s.Leaving = group.Where(s.Leaving, func(r *match.Row) bool { return r.Stored != nil }); err != nil {
-		return nil, err
-	}
-	return found, s.file(func(r *match.Row) bool { return r.Stored != nil })
+	s.Leaving = group.Where(s.Leaving, func(r *match.Row) bool { return r.Stored != nil })
+	s.fileStored()
+	return found
 }
 
 func (s *Set) sameNaturalKey(row []value.Value, v reflect.Value) bool {

@@ -31,18 +31,17 @@ func (s *Set) findSnapshot(r *match.Row, of reflect.Value) {
 
 // review finds which snapshot holds for each root, and takes back the versions that rolled-back
 // saves gave them.
-func (s *Set) review(roots []*match.Row) error {
-	if s.call.Tracker == nil {
-		return nil
-	}
+func (s *Set) review(roots []*match.Row) {
 	g, c := s.Graph, s.Node.Version
-	err := g.History.Settle(group.Map(roots, entryOf), c != nil)
-	for i := 0; err == nil && c != nil && i < len(roots); i++ {
-		if r, e := roots[i], entryOf(roots[i]); !e.Rewound.IsNull() && c.Read(g.Ctx, r.Value) == e.Found.Root.Values[c.Index] {
-			err = g.SetColumn(r, c, e.Rewound)
+	if s.call.Tracker == nil || g.Failed() {
+		return
+	}
+	g.Fail(g.History.Settle(group.Map(roots, entryOf), c != nil))
+	for _, r := range roots {
+		if e := entryOf(r); c != nil && !e.Rewound.IsNull() && c.Read(g.Ctx, r.Value) == e.Found.Root.Values[c.Index] {
+			g.SetColumn(r, c, e.Rewound)
 		}
 	}
-	return err
 }
 
 // refuseUndone reviews the tracked roots of a delete, and refuses one whose key has gone to
@@ -56,11 +55,9 @@ func refuseUndone(c *call.Call, structs []reflect.Value) error {
 		s.Graph.AddRoot(s.Node, v, -1)
 	}
 	s.findSnapshots()
-	if err := s.review(s.Graph.Roots); err != nil {
-		return err
-	}
+	s.review(s.Graph.Roots)
 	if slices.ContainsFunc(s.Graph.Roots, s.Graph.HasReusedKey) {
-		return fault.At(fault.ErrConflict, s.Node.Name, "its insert was rolled back, and another row has its key now; drop the value")
+		s.Graph.Refuse(fault.ErrConflict, s.Node.Name, "its insert was rolled back, and another row has its key now; drop the value")
 	}
-	return nil
+	return s.Graph.Err()
 }

@@ -31,12 +31,12 @@ type upsert struct {
 // Upserts reports whether a new root is to give way to a row that another caller inserts.
 func (s *Set) Upserts() bool { return s.upsert != nil && !s.upsert.unrivalled }
 
-func (s *Set) readConflictClause() error {
+func (s *Set) readConflictClause() {
 	c := s.call
 	conflict, ok := c.DB.Statement.Clauses["ON CONFLICT"].Expression.(clause.OnConflict)
 	insert, _ := c.DB.Statement.Clauses["INSERT"].Expression.(clause.Insert)
 	if !s.OwnsInsert || insert.Modifier == "" && (!ok || s.IgnoreConflictClause) {
-		return nil
+		return
 	}
 	u, err := s.parseConflict(conflict, insert.Modifier)
 	// GORM's own statement would update a row whatever the call's conditions say.
@@ -51,11 +51,13 @@ func (s *Set) readConflictClause() error {
 			r.Node = node
 		}
 	}
-	if s.ByGORM = s.childrenWait || unwatched && alone && (err != nil || !owns); s.ByGORM {
-		return nil
+	s.ByGORM = s.childrenWait || unwatched && alone && (err != nil || !owns)
+	if s.ByGORM {
+		return
 	}
 	if err != nil {
-		return err
+		s.Graph.Fail(err)
+		return
 	}
 	s.upsert = u
 	for _, r := range s.Active() {
@@ -63,8 +65,7 @@ func (s *Set) readConflictClause() error {
 			r.Node, r.Dropped = u.node, u.doNothing
 		}
 	}
-	_, err = s.findConflicts(false)
-	return err
+	s.findConflicts(false)
 }
 
 // keysSurvive reports whether each root has its own key after GORM's upsert. GORM hands keys out
@@ -129,43 +130,40 @@ func (s *Set) parseConflict(conflict clause.OnConflict, modifier string) (*upser
 		u.uniques = append(u.uniques, t.Uniques...)
 	}
 	for _, column := range conflict.Columns {
-		if u.uniques[0] = append(u.uniques[0], t.Column(column.Name)); t.Column(column.Name) == nil {
+		c := t.Column(column.Name)
+		if c == nil {
 			return nil, refuse("the unknown column " + column.Name)
 		}
+		u.uniques[0] = append(u.uniques[0], c)
 	}
 	return u, nil
 }
 
 // FindConflicts is for when the INSERT of new roots has failed. It returns those that have
 // turned out to be stored, or to be skipped. If there are none, a plain INSERT is to tell why.
-func (s *Set) FindConflicts() ([]*match.Row, error) {
-	settled, err := s.findConflicts(true)
+func (s *Set) FindConflicts() []*match.Row {
+	settled := s.findConflicts(true)
 	s.upsert.unrivalled = len(settled) == 0
-	return settled, err
+	return settled
 }
 
 // findConflicts takes a soft-deleted row for a conflict only after a refusal, since the index may
 // leave such rows out.
-func (s *Set) findConflicts(refused bool) (settled []*match.Row, err error) {
+func (s *Set) findConflicts(refused bool) (settled []*match.Row) {
 	g, t := s.Graph, s.Node.Table
 	for _, unique := range s.upsert.uniques {
 		keyOf := func(r *match.Row) []value.Value { return unique.Read(g.Ctx, nil, r.Value) }
 		roots := group.Where(s.Active(), func(r *match.Row) bool {
 			return r.Pending() && !value.AnyNull(keyOf(r)) && (t.HasKey(r.Value) || !unique.Overlaps(t.Generated))
 		})
-		if len(roots) == 0 {
-			continue
-		}
 		q := store.Query{Table: t, Filter: store.Locking(unique, roots, keyOf), Lock: s.call.Lock(s.call.Dialect.SaveLock)}
 		q.Unscoped = refused || s.call.Unscoped() || slices.Equal(unique, t.Key) || s.call.Preview
-		rows, groups, err := s.call.Group(q)
-		if err != nil {
-			return nil, fault.During("locking", t.Name, err)
-		}
+		found := s.read("locking", q)
 		var met []*match.Row
 		for i, r := range roots {
-			values, root := t.PreferLive(rows, groups[i]), r.Edit().Root
-			if root.Skipped = s.upsert.doNothing && values != nil && s.addsBeneath(r, values); root.Skipped {
+			values, root := found.One(i), r.Edit().Root
+			root.Skipped = s.upsert.doNothing && values != nil && s.addsBeneath(r, values)
+			if root.Skipped {
 				root.AddsTo = group.Map(s.Node.Inside, func(e *model.Edge) string { return e.Name })
 			}
 			// The keys are sorted, so a root that conflicts with an earlier one follows it.
@@ -173,19 +171,15 @@ func (s *Set) findConflicts(refused bool) (settled []*match.Row, err error) {
 				r.Drop()
 				settled = append(settled, r)
 			} else if values != nil {
-				if met = append(met, r); err == nil {
-					err = s.updateInstead(r, values, unique)
-				}
+				s.updateInstead(r, values, unique)
+				met = append(met, r)
 			}
 		}
-		if err == nil {
-			err = s.guardConflicts(met, unique)
-		}
-		if settled = append(settled, met...); err != nil {
-			return nil, err
-		}
+		s.guardConflicts(met, unique)
+		settled = append(settled, met...)
 	}
-	return settled, s.file(func(r *match.Row) bool { return r.Stored != nil })
+	s.fileStored()
+	return settled
 }
 
 // addsBeneath reports whether a root that DO NOTHING skips still gets the new rows of its
@@ -196,40 +190,36 @@ func (s *Set) addsBeneath(r *match.Row, values []value.Value) bool {
 }
 
 // updateInstead gives the stored row what the INSERT would have given a new one.
-func (s *Set) updateInstead(r *match.Row, values []value.Value, unique model.Columns) error {
+func (s *Set) updateInstead(r *match.Row, values []value.Value, unique model.Columns) {
 	g, t := s.Graph, s.Node.Table
 	r.Reopen()
 	r.Node = s.upsert.node
 	if !t.Live(values) && !s.call.Unscoped() && r.Node.Choice(t.Soft.State).Excluded() {
-		return s.notFound(r, unique)
+		s.notFound(r, unique)
 	}
 	for _, c := range t.Columns {
-		var err error
 		switch {
 		case !c.IsZero(r.Value) || r.Node.Choice(c).Excluded() || c == t.Version:
 		case c.DefaultValueInterface != nil:
-			err = g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
+			g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
 		case t.Generated.Has(c) && !strings.EqualFold(c.DefaultValue, "null") && values[c.Index].Kind() < value.Opaque:
-			err = g.SetColumn(r, c, values[c.Index])
-		}
-		if err != nil {
-			return err
+			g.SetColumn(r, c, values[c.Index])
 		}
 	}
-	return s.takeOver(r, values)
+	s.takeOver(r, values)
 }
 
 // guardConflicts refuses to update a row that the call's conditions exclude, such as another
 // tenant's.
-func (s *Set) guardConflicts(roots []*match.Row, unique model.Columns) error {
+func (s *Set) guardConflicts(roots []*match.Row, unique model.Columns) {
 	if len(roots) == 0 || !s.call.Guarded() {
-		return nil
+		return
 	}
 	l := saveLock(s.call, s.Node.Key)
 	l.unscoped = true
-	found, err := l.byKey(match.Structs(roots))
-	if at := slices.IndexFunc(found, func(row []value.Value) bool { return row == nil }); err == nil && at >= 0 {
-		return s.notFound(roots[at], unique)
+	for i, row := range s.lockEach(l, roots) {
+		if row == nil {
+			s.notFound(roots[i], unique)
+		}
 	}
-	return err
 }

@@ -8,6 +8,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -27,6 +28,11 @@ func (r *Row) Note(edge *model.Edge, child reflect.Value) {
 	if c := edge.Parent.From[0]; c.HoldsNull && !c.IsZero(child) && child.CanAddr() {
 		r.Source = child.Addr().Interface()
 	}
+}
+
+// ValuesOf returns the values of each row.
+func ValuesOf(rows []*Row) [][]value.Value {
+	return group.Map(rows, func(r *Row) []value.Value { return r.Values })
 }
 
 // Held is the children or join rows of one relation.

@@ -43,30 +43,29 @@ func (w Writer) inserts(b *change.Batch) []job {
 				return nil
 			}
 			// A trigger may have put the rows elsewhere, as for a view or a partition.
-			_, groups, err := w.findAgain(ops, store.Query{Table: b.Table, Filter: store.Filter{Columns: b.Key}, Fetch: b.Key, Unscoped: true})
-			if at := missing(groups); at >= 0 {
-				return kept(ops[at])
-			}
-			return err
+			return w.requireWritten(ops, b.Key)
 		}}
 	})
 }
 
-// findAgain reads rows by what their structs hold in the query's columns.
-func (w Writer) findAgain(ops []*change.Op, q store.Query) (value.Tuples, store.Groups, error) {
-	for _, op := range ops {
-		q.Keys.Add(q.Columns.Read(w.Context(), nil, op.Struct)...)
+// requireWritten makes sure that rows are stored with what their structs hold in some columns.
+func (w Writer) requireWritten(ops []*change.Op, columns model.Columns) error {
+	keys := store.KeysOf(ops, func(op *change.Op) []value.Value { return columns.Read(w.Context(), nil, op.Struct) })
+	found, err := w.Find(store.Query{Table: ops[0].Table, Filter: store.Filter{Columns: columns, Keys: keys}, Fetch: columns, Unscoped: true})
+	if at := found.Missing(); at >= 0 {
+		return kept(ops[at])
 	}
-	return w.Group(q)
+	return err
 }
 
 // insertShared inserts rows that another caller may be inserting too, and has both end up with
 // the same ones.
 func (w Writer) insertShared(b *change.Batch) error {
 	t, ctx, racing := b.Table, w.Context(), *b
-	racing.Ops = append([]*change.Op(nil), b.Ops...)
+	racing.Ops = slices.Clone(b.Ops)
 	// In one order for all callers, so that they wait for each other without a deadlock.
-	store.Locking(b.Natural, racing.Ops, func(op *change.Op) []value.Value { return b.Natural.Read(ctx, nil, op.Struct) })
+	natural := func(op *change.Op) []value.Value { return b.Natural.Read(ctx, nil, op.Struct) }
+	store.Locking(b.Natural, racing.Ops, natural)
 	before := group.Map(racing.Ops, func(op *change.Op) []value.Value { return t.Generated.Read(ctx, nil, op.Struct) })
 	jobs := w.inserts(&racing)
 	for _, j := range jobs {
@@ -77,19 +76,25 @@ func (w Writer) insertShared(b *change.Batch) error {
 	}
 
 	// Only now, since another plugin may have filled in a part of the key.
-	found, groups, err := w.findAgain(racing.Ops, store.Query{Table: t, Filter: store.Filter{Columns: b.Natural, Spellings: t.SpellingsOf(b.Natural)}})
+	found, err := w.Find(store.Query{Table: t, Filter: store.Filter{Columns: b.Natural, Keys: store.KeysOf(racing.Ops, natural), Spellings: t.SpellingsOf(b.Natural)}})
+	if err != nil {
+		return failure(b, err)
+	}
 	taken, refused := t.Key.With(t.Generated...).With(b.Referenced...), *b
 	refused.Ops = nil
-	for i := 0; err == nil && i < len(groups); i++ {
-		if op := racing.Ops[i]; len(groups[i]) > 0 {
-			err = w.set(op, taken, taken.Pick(nil, found.At(int(groups[i][0]))))
+	for i, op := range racing.Ops {
+		if row := found.One(i); row != nil {
+			err = w.set(op, taken, taken.Pick(nil, row))
 		} else {
 			// Some other unique index refused it; a plain INSERT will say which.
 			refused.Ops, err = append(refused.Ops, op), w.set(op, t.Generated, before[i])
 		}
+		if err != nil {
+			return failure(b, err)
+		}
 	}
-	if err != nil || refused.Ops == nil {
-		return failure(b, err)
+	if refused.Ops == nil {
+		return nil
 	}
 	if err = w.run(w.inserts(&refused)); err != nil && slices.Equal(b.Natural, t.Key) {
 		return fault.At(fault.ErrUnsavedReference, refused.Path(), "the call finds no row with this key and cannot insert one, as when it is another tenant's; correct the key (%w)", err)

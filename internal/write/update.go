@@ -20,6 +20,11 @@ func target(op *change.Op) *change.Op {
 	return op
 }
 
+// asHeld selects the rows of operations by what they hold now in some columns.
+func asHeld(columns model.Columns, ops []*change.Op) store.Filter {
+	return store.Filter{Columns: columns, Keys: store.KeysOf(ops, func(op *change.Op) []value.Value { return columns.Pick(nil, target(op).Held) })}
+}
+
 // byGuards splits operations by whether their guards still hold. A row whose guard has been
 // vacated was checked then, and is locked since.
 func byGuards(b *change.Batch, each func(ops []*change.Op, guards model.Columns) job) []job {
@@ -71,10 +76,7 @@ func (w Writer) unvacated(op *change.Op) (reflect.Value, error) {
 
 // assign gives all rows the values of the Form.
 func (w Writer) assign(b *change.Batch) job {
-	a := &store.Assignment{Table: b.Table, Filter: store.Filter{Columns: b.Key}, Set: b.Set, Unscoped: b.Unscoped, Rows: structsOf(b.Ops), OwnStatement: b.Own}
-	for _, op := range b.Ops {
-		a.Keys.Add(b.Key.Pick(nil, op.Held)...)
-	}
+	a := &store.Assignment{Table: b.Table, Filter: asHeld(b.Key, b.Ops), Set: b.Set, Unscoped: b.Unscoped, Rows: structsOf(b.Ops), OwnStatement: b.Own}
 	return job{a, b, func(affected int64) error { return w.updated(b, b.Ops, nil, affected) }}
 }
 
@@ -99,13 +101,8 @@ func (w Writer) updated(b *change.Batch, ops []*change.Op, guards model.Columns,
 		return nil
 	}
 	// A live row's mark is not its field's zero value, as with a zeroValue tag.
-	revive := store.Assignment{Table: t, Filter: store.Filter{Columns: b.Key}, Set: t.Revived(w.Context()), Unscoped: true}
-	for _, op := range ops {
-		if op.Columns.Has(t.Soft.State) && t.Soft.State.IsZero(op.Struct) {
-			revive.Keys.Add(b.Key.Pick(nil, op.Held)...)
-		}
-	}
-	_, err := w.Assign(revive)
+	revived := group.Where(ops, func(op *change.Op) bool { return op.Columns.Has(t.Soft.State) && t.Soft.State.IsZero(op.Struct) })
+	_, err := w.Assign(store.Assignment{Table: t, Filter: asHeld(b.Key, revived), Set: t.Revived(w.Context()), Unscoped: true})
 	return err
 }
 
@@ -126,10 +123,13 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 			uncounted--
 		}
 	}
-	found, groups, err := w.Group(q)
+	found, err := w.Find(q)
+	if err != nil {
+		return err
+	}
 	suspect := ops[0]
-	for i := 0; err == nil && i < len(ops); i++ {
-		switch op, values := ops[i], b.Table.PreferLive(found, groups[i]); {
+	for i, op := range ops {
+		switch values := found.One(i); {
 		case values == nil || !b.Unscoped && !b.Table.Live(values) && !op.Columns.Has(b.Table.Soft.State):
 			return lost(op)
 		case !w.shows(b, op, values):
@@ -138,10 +138,10 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 			suspect = op
 		}
 	}
-	if err == nil && uncounted > 0 {
+	if uncounted > 0 {
 		return lost(suspect)
 	}
-	return err
+	return nil
 }
 
 // shows reports whether a row that an UPDATE did not count is as that wants it. Where only changed
@@ -174,11 +174,7 @@ func (w Writer) link(b *change.Batch) job {
 		if affected >= int64(len(b.Ops)) {
 			return nil
 		}
-		_, groups, err := w.findAgain(b.Ops, store.Query{Table: b.Table, Filter: store.Filter{Columns: b.Key.With(b.Writes...)}, Fetch: b.Key, Unscoped: true})
-		if at := missing(groups); at >= 0 {
-			return kept(b.Ops[at])
-		}
-		return err
+		return w.requireWritten(b.Ops, b.Key.With(b.Writes...))
 	}}
 }
 
@@ -187,12 +183,8 @@ func (w Writer) Require(ops []*change.Op) error {
 	for _, same := range group.By(ops, func(op *change.Op) *change.Form { return op.Form }) {
 		form := same[0].Form
 		columns := slices.Concat(form.Key, form.Guards)
-		q := store.Query{Table: form.Table, Filter: store.Filter{Columns: columns}, Fetch: columns, Unscoped: form.Unscoped}
-		for _, op := range same {
-			q.Keys.Add(columns.Pick(nil, op.Held)...)
-		}
-		_, groups, err := w.Group(q)
-		if at := missing(groups); at >= 0 {
+		found, err := w.Find(store.Query{Table: form.Table, Filter: asHeld(columns, same), Fetch: columns, Unscoped: form.Unscoped})
+		if at := found.Missing(); at >= 0 {
 			return lost(same[at])
 		} else if err != nil {
 			return fault.During("reading", same[0].Origin.Path(), err)

@@ -14,10 +14,7 @@ import (
 // clear gives all rows the temporary value of the Form.
 func (w Writer) clear(b *change.Batch) []job {
 	return byGuards(b, func(ops []*change.Op, guards model.Columns) job {
-		a := &store.Assignment{Table: b.Table, Filter: store.Filter{Columns: slices.Concat(b.Key, guards)}, Set: setTo(b.Writes, b.Temporary), Unscoped: b.Unscoped}
-		for _, op := range ops {
-			a.Keys.Add(a.Columns.Pick(nil, target(op).Held)...)
-		}
+		a := &store.Assignment{Table: b.Table, Filter: asHeld(slices.Concat(b.Key, guards), ops), Set: setTo(b.Writes, b.Temporary), Unscoped: b.Unscoped}
 		return job{a, b, func(affected int64) error {
 			for _, op := range ops {
 				noteVacated(op, b.Temporary)

@@ -149,8 +149,3 @@ func kept(op *change.Op) error {
 func structsOf(ops []*change.Op) []reflect.Value {
 	return group.Map(ops, func(op *change.Op) reflect.Value { return op.Struct })
 }
-
-// missing returns the position of the first key that has no rows, or -1.
-func missing(groups store.Groups) int {
-	return slices.IndexFunc(groups, func(found []int32) bool { return len(found) == 0 })
-}
