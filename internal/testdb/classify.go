@@ -1,18 +1,19 @@
 package testdb
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 )
 
-// sqlToken matches a quoted string or name, a comment, a word or one sign.
-var sqlToken = regexp.MustCompile(`(?:'[^']*')+|(?:"[^"]*")+|(?:` + "`[^`]*`" + `)+|(?s:/\*.*?\*/)|--.*|\w+|\S`)
-
 // classify finds a statement's verb, and the table that it writes or else those
 // that it reads. It knows only as much SQL as GORM and the plugin send.
 func classify(sql string) (verb string, tables []string) {
-	tokens := slices.DeleteFunc(sqlToken.FindAllString(sql, -1), isComment)
+	var tokens []string
+	for token := range split(sql) {
+		if !isComment(token) && strings.TrimSpace(token) != "" {
+			tokens = append(tokens, token)
+		}
+	}
 	if len(tokens) == 0 {
 		return "", nil
 	}
@@ -20,8 +21,10 @@ func classify(sql string) (verb string, tables []string) {
 	for i, token := range tokens {
 		// A verb comes first, or within or after a WITH query. Elsewhere the
 		// same word is part of FOR UPDATE, ON DELETE and the like.
-		word := strings.ToUpper(token)
-		if isWrite(word) && (i == 0 || tokens[i-1] == "(" || tokens[i-1] == ")") {
+		if i > 0 && tokens[i-1] != "(" && tokens[i-1] != ")" {
+			continue
+		}
+		if word := strings.ToUpper(token); isWrite(word) {
 			rest := tokens[i+1:]
 			if word != "UPDATE" {
 				rest = rest[slices.IndexFunc(rest, introducesTable)+1:]

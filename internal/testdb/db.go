@@ -48,6 +48,7 @@ func Run(t *testing.T, test func(t *testing.T, db *DB), opts ...Option) {
 // if the database has no DSN.
 func Open(tb testing.TB, name string, opts ...Option) *DB {
 	tb.Helper()
+	collectLessOften()
 	return firstHandle(tb, newScratch(tb, name), opts)
 }
 

@@ -25,6 +25,7 @@ const (
 	envPgBouncer = "CASCADE_PGBOUNCER_DSN"
 	envMySQL     = "CASCADE_MYSQL_DSN"
 	envDatabases = "CASCADE_DATABASES"
+	envFullSize  = "CASCADE_FULL_SIZE"
 	envRequire   = "CASCADE_REQUIRE_SERVERS"
 )
 

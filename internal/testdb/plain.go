@@ -83,14 +83,15 @@ func (db *DB) query(query string, args []any) ([]string, error) {
 
 // translate turns portable SQL into the database's own.
 func (db *DB) translate(query string) string {
+	var translated strings.Builder
 	placeholders := 0
-	return sqlToken.ReplaceAllStringFunc(query, func(token string) string {
-		translated := db.scratch.translate(token, placeholders)
+	for token := range split(query) {
+		translated.WriteString(db.scratch.translate(token, placeholders))
 		if token == "?" {
 			placeholders++
 		}
-		return translated
-	})
+	}
+	return translated.String()
 }
 
 // backquote translates "name" to `name`.

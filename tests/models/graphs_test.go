@@ -128,9 +128,7 @@ func TestRestoreLeavesAChildThatWasDeletedEarlier(t *testing.T) {
 }
 
 func TestMoreRowsThanAStatementHasParameters(t *testing.T) {
-	if testing.Short() {
-		t.Skip("writes 140,000 rows")
-	}
+	testdb.NeedsFullSize(t)
 	type Leaf struct{ ID, BranchID int }
 	type Branch struct {
 		ID, TrunkID int
