@@ -67,10 +67,10 @@ import (
 // column may hold NULL or a temporary value inside the transaction. Triggers see that; hooks
 // and reports do not.
 //
-// A swap needs one column of the index that can take NULL or a free value. A foreign key that
-// is unique and NOT NULL cannot, nor can a column whose check the plugin finds no way to meet.
-// The database's error then fails the save. Where few values are free, the rows move one
-// statement at a time.
+// A swap needs one column of the index that can take NULL or a free value. For a NOT NULL
+// foreign key that is the key of another row, which the swapped row refers to for a moment. If
+// no value is free, or the plugin finds none that the column's checks accept, the database's
+// error fails the save. Where few are free, the rows move one statement at a time.
 //
 // # Hooks
 //

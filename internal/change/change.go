@@ -19,6 +19,8 @@ type Set struct {
 	Ops []*Op
 	// References lists the foreign keys among the tables.
 	References []model.Reference
+	// Storage says what a column does to values, and so which of them an index takes for one.
+	Storage func(*model.Column) value.Storage
 }
 
 // Kind is what an operation does.
@@ -66,6 +68,8 @@ type Form struct {
 	Natural model.Columns
 	// Referenced lists the columns that foreign keys lead to.
 	Referenced model.Columns
+	// Pointers lists, for an Update, the foreign keys of the row's belongs-to relations.
+	Pointers []model.Reference
 	// Temporary is the value of a Vacate, mostly NULL, unless Spare asks for one for each row.
 	Temporary value.Value
 	Spare     *Spare
@@ -81,6 +85,8 @@ type Spare struct {
 	Scope model.Columns
 	// Taken holds full rows of values, as they are stored and as they will be.
 	Taken [][]value.Value
+	// Refers is the foreign key that the column is, or nil. Its value then has to name a row.
+	Refers *model.Reference
 }
 
 // Op is one operation.

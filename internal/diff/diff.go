@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -92,7 +93,7 @@ func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 	}
 	d.addNeeds(ops[len(removals):])
 	adopted, err := d.raiseAdopted()
-	return change.Set{Ops: append(ops, adopted...), References: d.references}, err
+	return change.Set{Ops: append(ops, adopted...), References: d.references, Storage: g.Storage}, err
 }
 
 func (d *Differ) writes(r *match.Row) bool {
@@ -230,6 +231,9 @@ func (d *Differ) update(op *change.Op, r *match.Row) {
 	}
 	op.Form = d.form(key, func(form *change.Form) {
 		form.Key, form.Where = key.identity.Columns, info.Where
+		if len(t.Indexes) > 0 {
+			form.Pointers = group.Map(d.graph.WholeNode(r).BelongsTo, func(e *model.Edge) model.Reference { return e.Link })
+		}
 		form.Guards = t.Columns.Where(func(c *model.Column) bool {
 			return key.parent != nil && key.parent.Sets(c) && !form.Key.Has(c) || key.versioned && c == t.Version
 		})

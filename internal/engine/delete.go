@@ -70,7 +70,7 @@ func Delete(c *call.Call, req Removal) (count int64, deleted []reflect.Value, er
 }
 
 func (x *run) executeSets(ops []*change.Op) error {
-	waves, err := order.Sort(change.Set{Ops: ops, References: x.Tree.References}, nil)
+	waves, err := order.Sort(change.Set{Ops: ops, References: x.Tree.References, Storage: x.Storage}, nil)
 	if err == nil {
 		_, err = x.execute(waves, nil)
 	}

@@ -28,6 +28,9 @@ func (g *Graph) Compare(r *Row) {
 		}
 		r.Changed = slices.DeleteFunc(r.Changed, func(c *model.Column) bool { return !g.speaksOf(r, c) })
 	}
+	if len(r.Changed) > 0 {
+		g.settleIndexed(r)
+	}
 	if r.rare == nil && !r.Moved {
 		return
 	}
@@ -39,8 +42,28 @@ func (g *Graph) Compare(r *Row) {
 	}
 	// The struct does not show a key that is yet to be generated.
 	for need := range r.Needs() {
-		if on := need.On; on.Pending() && (!need.Ref.Names(on.Value) || on.Node.HasCreateHooks() || need.Ref.From.KeyOf(r.Stored.Values) != value.KeyOf(g.KeyFor(nil, need.Ref, on))) {
+		if need.On.Pending() && !g.pointsAlready(r, need) {
 			r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey && r.maySet(c) })...)
+		}
+	}
+}
+
+// pointsAlready reports whether a stored row needs no write to refer to a new one. Any other value
+// than a primary key may still be that of a former parent, whose delete would take the row along.
+func (g *Graph) pointsAlready(r *Row, need Need) bool {
+	ref, on := need.Ref, need.On
+	succeeds := r.Moved && !slices.Equal(ref.To, ref.Referenced.Key)
+	return !succeeds && ref.Names(on.Value) && !on.Node.HasCreateHooks() && ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
+}
+
+// settleIndexed removes the doubt about the unique times that a row changes. What their columns
+// round decides whether another row has to give one up first.
+func (g *Graph) settleIndexed(r *Row) {
+	for _, x := range r.Node.Indexes {
+		for _, c := range x.Columns {
+			if g.Settle != nil && r.Changed.Has(c) && r.Stored.Values[c.Index].Kind() == value.Time {
+				g.Settle(c)
+			}
 		}
 	}
 }

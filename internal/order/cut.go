@@ -111,7 +111,7 @@ func (s *sorter) cut(edges []*edge) {
 		if batches[key] == nil {
 			form := &change.Form{Kind: change.Vacate, Table: op.Table, Writes: columns, Key: op.Key, Guards: op.Guards, Unscoped: op.Unscoped, Temporary: how.temporary}
 			if how.spare {
-				form.Spare = s.spareFor(op.Table, columns[0])
+				form.Spare = s.spareFor(op.Form, columns[0])
 			}
 			batches[key] = &change.Batch{Form: form}
 			s.batches = append(s.batches, batches[key])

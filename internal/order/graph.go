@@ -14,6 +14,7 @@ import (
 type graph struct {
 	ops        []*change.Op
 	references []model.Reference
+	storage    func(*model.Column) value.Storage
 	nodes      []node
 	edges      []edge
 	queues     []*queue
@@ -65,7 +66,7 @@ type deletedRow struct {
 const none = -1
 
 func newGraph(set change.Set) *graph {
-	g := &graph{ops: set.Ops, references: set.References, nodes: make([]node, len(set.Ops))}
+	g := &graph{ops: set.Ops, references: set.References, storage: set.Storage, nodes: make([]node, len(set.Ops))}
 	g.edges = make([]edge, 0, 2*len(set.Ops))
 	g.addNodes()
 	g.addNeeds()

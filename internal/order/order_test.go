@@ -33,7 +33,7 @@ func spell(waves []change.Wave) []string {
 // reach sorts the way from one state to another, and requires that it keeps every constraint.
 func (l library) reach(t require.TestingT, before, after state, keysKnown bool, thrift order.Thrift) []string {
 	c := l.diff(before, after, keysKnown)
-	waves, err := order.Sort(c.Set, map[*model.Column]order.Thrift{l.books.Column("place"): thrift, l.shelves.Column("name"): thrift})
+	waves, err := order.Sort(change.Set{Ops: c.Ops, References: c.References, Storage: (*model.Column).Storage}, map[*model.Column]order.Thrift{l.books.Column("place"): thrift, l.shelves.Column("name"): thrift})
 	require.NoError(t, err)
 	db := &database{library: l, rows: maps.Clone(before), wanted: after, names: c.rows}
 	require.NoError(t, db.replay(waves), "from %v\nto %v\nby %q", before, after, spell(waves))

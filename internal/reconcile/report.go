@@ -20,10 +20,16 @@ func Report(c *call.Call, ops []*change.Op) {
 	for _, op := range ops {
 		if op.Rows != nil {
 			Report(c, op.Rows.Each)
-		} else {
+		} else if !movedInPlace(op) {
 			c.Changes = append(c.Changes, describe(c, op))
 		}
 	}
+}
+
+// movedInPlace reports whether a row has only passed to a parent that took its former one's key.
+func movedInPlace(op *change.Op) bool {
+	r, ok := op.Origin.(*match.Row)
+	return ok && r.Moved && op.Columns.KeyOf(op.Before) == op.Columns.KeyOf(op.After)
 }
 
 func describe(c *call.Call, op *change.Op) call.Change {

@@ -3,6 +3,9 @@ package store
 import (
 	"slices"
 
+	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
+
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -66,4 +69,14 @@ func KeysOf[T any](items []T, keyOf func(T) []value.Value) (keys value.Tuples) {
 		keys.Add(key...)
 	}
 	return keys
+}
+
+// Unreferenced returns the condition that no row points, through ref, at the one that is read.
+func (s *Session) Unreferenced(ref *model.Reference) clause.Expression {
+	const alias = "cascade_holder"
+	var pairs []clause.Expression
+	for i, c := range ref.From {
+		pairs = append(pairs, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: qualified(ref.To[i])})
+	}
+	return gorm.Expr("NOT EXISTS (SELECT 1 FROM ? WHERE ?)", clause.Table{Name: s.TableName(ref.Holder), Alias: alias}, clause.And(pairs...))
 }

@@ -25,6 +25,8 @@ type Query struct {
 	Descending model.Columns
 	// Expect is a guess at the number of rows, if that is not one for each key.
 	Expect int
+	// Limit, if set, is the most rows that a statement returns.
+	Limit int
 	// Where holds further conditions.
 	Where []clause.Expression
 	// Guarded adds the conditions and joins of the call itself.
@@ -222,6 +224,10 @@ func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression
 			order[i] = clause.OrderByColumn{Column: qualified(c), Desc: q.Descending.Has(c)}
 		}
 		stmt.AddClause(clause.OrderBy{Columns: order})
+	}
+
+	if q.Limit > 0 {
+		stmt.AddClause(clause.Limit{Limit: &q.Limit})
 	}
 
 	lock := clause.Locking{Strength: q.Lock}

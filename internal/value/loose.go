@@ -1,7 +1,9 @@
 package value
 
 import (
+	"strconv"
 	"strings"
+	"time"
 	"unicode"
 )
 
@@ -31,6 +33,27 @@ func LooseKeyOf(tuple []Value) Key {
 		loose[i] = v
 	}
 	return KeyOf(loose)
+}
+
+// Loosely returns what v has in common with the other values that the column stores as it does v.
+func (s Storage) Loosely(v Value) Value {
+	switch {
+	case s.Class == Decimal || s.Class == Single:
+		if f, err := strconv.ParseFloat(v.String(), 64); err == nil && s.Class == Single {
+			return OfFloat(float64(float32(f)))
+		} else if err == nil {
+			return OfString(strconv.FormatFloat(f, 'f', s.Digits, 64))
+		}
+	case v.kind == Time && (s.Class == WallDate || s.Class == LocalDate):
+		return OfString(s.Fit(v.Time()).Format(time.DateOnly))
+	case v.kind == Time && s.Class == WallClock:
+		return OfTime(s.kept(wallClock(v.Time())))
+	case v.kind == Time:
+		return OfTime(s.kept(v.Time()))
+	case s.Class == WallDate || s.Class == LocalDate || s.Class == Parsed:
+		v.s, _, _ = strings.Cut(v.s, "T00:00:00")
+	}
+	return v
 }
 
 func looseRune(r rune) rune {

@@ -41,15 +41,18 @@ func (s Storage) sameTime(stored, next Value) bool {
 }
 
 func (s Storage) sameDigits(stored, next time.Time) bool {
-	switch unit := s.Unit(); s.Surplus {
-	case Cut:
-		return stored.Truncate(unit).Equal(next.Truncate(unit))
+	return s.kept(stored).Equal(s.kept(next)) || s.Surplus == CutOrRounded && stored.Equal(next.Round(s.Unit()))
+}
+
+// kept returns a time with the digits that the column keeps, cut unless it is known to round.
+func (s Storage) kept(t time.Time) time.Time {
+	switch s.Surplus {
 	case Rounded:
-		return stored.Round(unit).Equal(next.Round(unit))
+		return t.Round(s.Unit())
 	case RoundedMicros:
-		return roundMicros(stored, unit).Equal(roundMicros(next, unit))
+		return roundMicros(t, s.Unit())
 	default:
-		return stored.Truncate(unit).Equal(next.Truncate(unit)) || stored.Equal(next.Round(unit))
+		return t.Truncate(s.Unit())
 	}
 }
 

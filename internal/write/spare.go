@@ -3,20 +3,33 @@ package write
 import (
 	"math"
 	"strings"
+	"time"
 
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/predicate"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// bounds is the least and the greatest of the values that are in use.
-type bounds struct{ least, greatest value.Value }
+// bounds is the least and the greatest of the values that are in use. If they are integers, all
+// lie a multiple of step apart.
+type bounds struct {
+	least, greatest value.Value
+	step            int64
+}
 
 func (b *bounds) include(v value.Value) {
-	if b.least.IsNull() || value.Compare(v, b.least) < 0 {
+	if b.least.IsNull() {
+		b.least, b.greatest = v, v
+	}
+	for distance := v.Int() - b.least.Int(); distance != 0; {
+		b.step, distance = distance, b.step%distance
+	}
+	b.step = max(b.step, -b.step)
+	if value.Compare(v, b.least) < 0 {
 		b.least = v
 	}
-	if b.greatest.IsNull() || value.Compare(v, b.greatest) > 0 {
+	if value.Compare(v, b.greatest) > 0 {
 		b.greatest = v
 	}
 }
@@ -25,10 +38,10 @@ func (b *bounds) include(v value.Value) {
 type family func(used bounds, held value.Value, n int64) (v value.Value, exists bool)
 
 // familiesFor returns the families for a column, those first that checks are likeliest to accept.
-func familiesFor(t *model.Table, c *model.Column, kind value.Kind) []family {
+func familiesFor(c *model.Column, storage value.Storage, kind value.Kind) []family {
 	switch kind {
 	case value.Int, value.Uint:
-		return integers(c)
+		return integers(c, storage)
 	case value.Float:
 		const steps = 1021 // a prime, so that few fall on a value in use
 		return []family{
@@ -43,26 +56,33 @@ func familiesFor(t *model.Table, c *model.Column, kind value.Kind) []family {
 			},
 		}
 	case value.Time:
-		const maxDays = 36500
-		return []family{
-			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
-				return value.OfTime(used.greatest.Time().AddDate(0, 0, int(n+1))), n < maxDays
-			},
-			func(used bounds, _ value.Value, n int64) (value.Value, bool) {
-				return value.OfTime(used.least.Time().AddDate(0, 0, -int(n+1))), n < maxDays
-			},
-		}
+		return []family{daysAfter, func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+			return value.OfTime(used.least.Time().AddDate(0, 0, -int(n+1))), n < maxDays
+		}}
 	default:
-		return []family{named(t, c), overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")}
+		return []family{listed(named(c)), daysAfter, overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")}
 	}
 }
 
-// integers gives the numbers above those in use, then those between, and then those below.
-func integers(c *model.Column) []family {
+const maxDays = 36500
+
+// daysAfter gives the days after the last in use, which is a time, or a text that begins with a date.
+func daysAfter(used bounds, _ value.Value, n int64) (value.Value, bool) {
+	if used.greatest.Kind() == value.Time {
+		return value.OfTime(used.greatest.Time().AddDate(0, 0, int(n+1))), n < maxDays
+	}
+	text := used.greatest.String()
+	last, err := time.Parse(time.DateOnly, text[:min(len(text), len(time.DateOnly))])
+	return value.OfString(last.AddDate(0, 0, int(n+1)).Format(time.DateOnly)), err == nil && n < maxDays
+}
+
+// integers gives the numbers above those in use, then those between, then those below, and then
+// those above at the same distances, as a check on a remainder asks.
+func integers(c *model.Column, storage value.Storage) []family {
 	bits := 64
-	for name, width := range map[string]int{"tinyint": 8, "smallint": 16, "int2": 16} {
-		if strings.HasPrefix(strings.ToLower(string(c.DataType)), name) {
-			bits = width
+	for name, width := range map[string]int{"tinyint": 8, "smallint": 16, "int2": 16, "mediumint": 24, "int4": 32} {
+		if strings.HasPrefix(strings.ToLower(string(c.DataType)), name) || storage.Type == name {
+			bits = min(bits, width)
 		}
 	}
 	if c.Size > 0 {
@@ -83,22 +103,29 @@ func integers(c *model.Column) []family {
 		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
 			return value.OfInt(used.least.Int() - n - 1), used.least.Int() > lowest+n
 		},
+		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+			return value.OfInt(used.greatest.Int() + (n+1)*used.step), used.step > 1 && n < (highest-max(used.greatest.Int(), 0))/used.step
+		},
 	}
 }
 
-// named gives the texts that the column's checks, or its enum type, spell out.
-func named(t *model.Table, c *model.Column) family {
+// named returns the texts that the column's checks, or its enum type, spell out.
+func named(c *model.Column) []value.Value {
 	texts := predicate.Parse(string(c.DataType), nil).Texts
-	for _, check := range t.Checks {
+	for _, check := range c.Table.Checks {
 		if check.Mentions(c.Index) {
 			texts = append(texts, check.Texts...)
 		}
 	}
+	return group.Map(texts, value.OfString)
+}
+
+func listed(values []value.Value) family {
 	return func(_ bounds, _ value.Value, n int64) (value.Value, bool) {
-		if n >= int64(len(texts)) {
+		if n >= int64(len(values)) {
 			return value.Value{}, false
 		}
-		return value.OfString(texts[n]), true
+		return values[n], true
 	}
 }
 

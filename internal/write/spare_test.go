@@ -21,10 +21,13 @@ func TestTemporaryValuesFitTheirColumn(t *testing.T) {
 	table := modeltest.Tree(t, &Seat{}).Root.Table
 	// offers returns the first values of each family, for a row that holds the least of those in use.
 	offers := func(column string, least, greatest value.Value, from, n int64) (all [][]string) {
-		for _, family := range familiesFor(table, table.Column(column), least.Kind()) {
+		var used bounds
+		used.include(greatest)
+		used.include(least)
+		for _, family := range familiesFor(table.Column(column), value.Storage{}, least.Kind()) {
 			var values []string
 			for i := from; i < from+n; i++ {
-				if v, exists := family(bounds{least, greatest}, least, i); exists {
+				if v, exists := family(used, least, i); exists {
 					values = append(values, v.String())
 				}
 			}
@@ -34,10 +37,12 @@ func TestTemporaryValuesFitTheirColumn(t *testing.T) {
 	}
 	a, mail := value.OfString("a"), value.OfString("ann@example.com")
 
-	assert.Equal(t, [][]string{{"127"}, {"-127", "-126"}, {"-128"}}, offers("row", value.OfInt(-127), value.OfInt(126), 0, 2))
-	assert.Equal(t, [][]string{nil, {"0", "1"}, nil}, offers("number", value.OfInt(0), value.OfInt(255), 0, 2))
-	assert.Equal(t, [][]string{nil, {"9"}, {"j", "k"}, {"J", "K"}}, offers("code", a, a, 9, 2))
-	assert.Equal(t, [][]string{nil, {"01n@example.com"}, {"knn@example.com"}, {"Knn@example.com"}}, offers("mail", mail, mail, 10, 1))
+	assert.Equal(t, [][]string{{"127"}, {"-127", "-126"}, {"-128"}, nil}, offers("row", value.OfInt(-127), value.OfInt(126), 0, 2))
+	assert.Equal(t, [][]string{nil, {"0", "1"}, nil, nil}, offers("number", value.OfInt(0), value.OfInt(255), 0, 2))
+	assert.Equal(t, [][]string{nil, nil, {"9"}, {"j", "k"}, {"J", "K"}}, offers("code", a, a, 9, 2))
+	assert.Equal(t, [][]string{nil, nil, {"01n@example.com"}, {"knn@example.com"}, {"Knn@example.com"}}, offers("mail", mail, mail, 10, 1))
+	assert.Equal(t, []string{"120"}, offers("row", value.OfInt(80), value.OfInt(100), 0, 2)[3])
+	assert.Equal(t, []string{"2024-03-01"}, offers("mail", value.OfString("2024-01-31"), value.OfString("2024-02-29T00:00:00Z"), 0, 1)[1])
 	assert.Equal(t, []string{"a", "b", "c"}, offers("class", a, a, 0, 4)[0])
 }
 

@@ -4,8 +4,9 @@ import (
 	"errors"
 	"slices"
 
+	"gorm.io/gorm/clause"
+
 	"github.com/gorm-cascade/cascade/internal/change"
-	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -13,23 +14,26 @@ import (
 
 // clear gives all rows the temporary value of the Form.
 func (w Writer) clear(b *change.Batch) []job {
-	return byGuards(b, func(ops []*change.Op, guards model.Columns) job {
-		a := &store.Assignment{Table: b.Table, Filter: asHeld(slices.Concat(b.Key, guards), ops), Set: setTo(b.Writes, b.Temporary), Unscoped: b.Unscoped}
-		return job{a, b, func(affected int64) error {
-			for _, op := range ops {
-				noteVacated(op, b.Temporary)
-			}
-			return requireVacated(ops, guards, affected)
-		}}
-	})
+	jobs := byGuards(b, func(ops []*change.Op, guards model.Columns) job { return setAll(b, ops, guards, b.Temporary) })
+	for _, op := range b.Ops {
+		noteVacated(op, b.Temporary)
+	}
+	return jobs
+}
+
+func setAll(b *change.Batch, ops []*change.Op, guards model.Columns, v value.Value) job {
+	a := &store.Assignment{Table: b.Table, Filter: asHeld(slices.Concat(b.Key, guards), ops), Set: setTo(b.Writes, v), Unscoped: b.Unscoped}
+	return job{a, b, requireVacated(ops, guards)}
 }
 
 // requireVacated fails only where guards are at stake. Without them, the row's own write will tell.
-func requireVacated(ops []*change.Op, guards model.Columns, affected int64) error {
-	if affected < int64(len(ops)) && len(guards) > 0 {
-		return lost(ops[0])
+func requireVacated(ops []*change.Op, guards model.Columns) func(affected int64) error {
+	return func(affected int64) error {
+		if affected < int64(len(ops)) && len(guards) > 0 {
+			return lost(ops[0])
+		}
+		return nil
 	}
-	return nil
 }
 
 func noteVacated(op *change.Op, temporary value.Value) {
@@ -46,127 +50,70 @@ var errNoSpare = errors.New("no temporary value is free")
 // it tries one family of values after another.
 func (w Writer) vacate(b *change.Batch) error {
 	c := b.Writes[0]
-	var err error = &RefusalError{b, errNoSpare}
-	for _, family := range familiesFor(b.Table, c, target(b.Ops[0]).Held[c.Index].Kind()) {
-		chosen, failed := w.choose(b, family)
-		if failed != nil {
-			return failure(b, failed)
+	families := familiesFor(c, w.Storage(c), target(b.Ops[0]).Held[c.Index].Kind())
+	if b.Spare.Refers != nil {
+		keys, err := w.keysToBorrow(b)
+		if err != nil {
+			return failure(b, err)
+		}
+		families = slices.Insert(families, 0, listed(keys))
+	}
+	refusal := &RefusalError{b, errNoSpare}
+	for _, family := range families {
+		chosen, err := w.choose(b, family)
+		if err != nil {
+			return failure(b, err)
 		}
 		if len(chosen) < len(b.Ops) {
 			continue
 		}
-		jobs := byGuards(b, func(ops []*change.Op, guards model.Columns) job {
-			edits := &store.Edits{Table: b.Table, Key: b.Key, Guards: guards, Unscoped: b.Unscoped}
-			for _, op := range ops {
-				held := slices.Clone(target(op).Held)
-				held[c.Index] = chosen[op]
-				row, err := b.Table.Struct(w.Context(), held)
-				edits.Rows = append(edits.Rows, store.Edit{Row: row, Columns: b.Writes, Match: slices.Concat(b.Key, guards).Pick(nil, target(op).Held)})
-				failed = errors.Join(failed, err)
-			}
-			return job{edits, b, func(affected int64) error { return requireVacated(ops, guards, affected) }}
-		})
-		if failed != nil {
-			continue // The field cannot hold these.
+		err = w.attempt(b, w.temporaries(b, chosen))
+		if errors.As(err, &refusal) {
+			continue
 		}
-		if err = w.attempt(b, jobs); err == nil {
-			for op, v := range chosen {
-				noteVacated(op, v)
-			}
+		for op, v := range chosen {
+			noteVacated(op, v)
 		}
-		if refusal := (*RefusalError)(nil); !errors.As(err, &refusal) {
-			break
-		}
+		return err
 	}
-	return err
+	return refusal
 }
 
-// scope is the rows that need values which differ from each other.
-type scope struct {
-	waiting []*change.Op
-	taken   map[value.Key]bool
-	bounds
-	next int64 // the number of the next value to try
+// keysToBorrow returns some keys of the table that a foreign key refers to.
+func (w Writer) keysToBorrow(b *change.Batch) (keys []value.Value, err error) {
+	ref, c := b.Spare.Refers, b.Writes[0]
+	to := ref.To[len(ref.To)-1]
+	q := store.Query{Table: ref.Referenced, Fetch: model.Columns{to}, Limit: len(b.Spare.Taken) + surplus}
+	if len(b.Spare.Scope) < len(ref.From) {
+		q.Where = []clause.Expression{w.Unreferenced(ref)}
+	}
+	err = w.Scan(q, func(row []value.Value) {
+		if key := row[to.Index]; !key.IsNull() {
+			keys = append(keys, c.Convert(key))
+		}
+	})
+	return keys, err
 }
 
-// choose returns a free value of a family for as many of the rows as it can.
-func (w Writer) choose(b *change.Batch, family family) (map[*change.Op]value.Value, error) {
-	c, by := b.Writes[0], b.Spare.Scope
-	scopeOf := func(row []value.Value) value.Key { return value.LooseKeyOf(by.Pick(nil, row)) }
-	var scopes []*scope
-	byKey := map[value.Key]*scope{}
-	for _, ops := range group.By(b.Ops, func(op *change.Op) value.Key { return scopeOf(target(op).Held) }) {
-		s := &scope{waiting: ops, taken: map[value.Key]bool{}}
-		for _, op := range ops {
-			s.take(target(op).Held[c.Index])
-		}
-		scopes, byKey[scopeOf(target(ops[0]).Held)] = append(scopes, s), s
-	}
-	for _, row := range b.Spare.Taken {
-		if s := byKey[scopeOf(row)]; s != nil && row != nil {
-			s.take(row[c.Index])
-		}
-	}
-
-	// Rows that the call has not seen may have any value, so each round asks about its
-	// candidates, and the next looks further off.
-	const rounds, surplus, stride = 8, 64, 16
-	chosen := map[*change.Op]value.Value{}
-	for round := 0; round < rounds && len(chosen) < len(b.Ops); round++ {
-		q := store.Query{Table: b.Table, Filter: store.Filter{Columns: by.With(c)}, Fetch: model.Columns{c}, Unscoped: true}
-		var offeredTo []*change.Op
-		for _, s := range scopes {
-			s.waiting = group.Where(s.waiting, func(op *change.Op) bool { _, has := chosen[op]; return !has })
-			for i := 0; len(s.waiting) > 0 && i < len(s.waiting)+min(round, 1)*surplus; i++ {
-				op := s.waiting[i%len(s.waiting)]
-				if row, ok := s.offer(b.Table, c, target(op).Held, family); ok {
-					offeredTo = append(offeredTo, op)
-					q.Keys.Add(q.Columns.Pick(nil, row)...)
-				}
-			}
-			s.next *= 1 + int64(min(round/2, 1))*stride
-		}
-		if offeredTo == nil {
-			break
-		}
-		_, groups, err := w.Group(q)
-		if err != nil {
-			return nil, err
-		}
-		for i, found := range groups {
-			if len(found) == 0 {
-				chosen[offeredTo[i]] = q.Keys.At(i)[len(by)]
+// temporaries returns the jobs that give rows the chosen values. A batch takes its values from
+// structs, so one that the field's type refuses or changes needs a statement of its own.
+func (w Writer) temporaries(b *change.Batch, chosen map[*change.Op]value.Value) []job {
+	c := b.Writes[0]
+	var single []job
+	batched := byGuards(b, func(ops []*change.Op, guards model.Columns) job {
+		edits, match := &store.Edits{Table: b.Table, Key: b.Key, Guards: guards, Unscoped: b.Unscoped}, slices.Concat(b.Key, guards)
+		var fitting []*change.Op
+		for i, op := range ops {
+			held := slices.Clone(target(op).Held)
+			held[c.Index] = chosen[op]
+			if row, err := b.Table.Struct(w.Context(), held); err == nil && c.Read(w.Context(), row).Key() == chosen[op].Key() {
+				edits.Rows = append(edits.Rows, store.Edit{Row: row, Columns: b.Writes, Match: match.Pick(nil, target(op).Held)})
+				fitting = append(fitting, op)
+			} else {
+				single = append(single, setAll(b, ops[i:i+1], guards, chosen[op]))
 			}
 		}
-	}
-	return chosen, nil
-}
-
-func (s *scope) take(v value.Value) {
-	if !v.IsNull() {
-		s.taken[value.LooseKeyOf([]value.Value{v})] = true
-		s.include(v)
-	}
-}
-
-// offer returns a row with the next value in c that nothing is known to speak against.
-func (s *scope) offer(t *model.Table, c *model.Column, held []value.Value, family family) ([]value.Value, bool) {
-	const maxRefusals = 1000
-	row := slices.Clone(held)
-	for refusals := 0; refusals < maxRefusals; {
-		v, exists := family(s.bounds, held[c.Index], s.next)
-		if s.next++; !exists {
-			break
-		}
-		key := value.LooseKeyOf([]value.Value{v})
-		switch row[c.Index] = v; {
-		case s.taken[key]:
-		case t.Accepts(row):
-			s.taken[key] = true
-			return row, true
-		default:
-			refusals++
-		}
-	}
-	return nil, false
+		return job{edits, b, requireVacated(fitting, guards)}
+	})
+	return append(batched, single...)
 }
