@@ -17,11 +17,13 @@ import (
 //
 // # Values
 //
+//   - Whether a relation is nil is decided for each parent separately.
 //   - Values compare as the column stores them: time zone and precision, decimal scale, JSON
 //     layout, serializers. In doubt a value is written.
 //   - An autoCreateTime column is never overwritten.
 //   - A zero field of a new row takes its default: tag, as in GORM.
 //   - A write-only field cannot be compared. Untracked, it is written whenever it is not zero.
+//   - If conditions exclude the root, Updates affects no row and is no error.
 //   - Updates takes the children from its argument, not from the Model. A nil has-one or
 //     belongs-to counts there only if a map sets it to nil.
 //

@@ -9,7 +9,6 @@ import (
 	"gorm.io/gorm/schema"
 
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // reach is how much of a model's own relations counts at a place in a boundary.
@@ -208,42 +207,5 @@ func (b *builder) reachBeneath(rel relation, included bool) reach {
 		return whole
 	default:
 		return includes
-	}
-}
-
-// identityOf chooses how to tell a relation's children apart.
-func identityOf(edge *model.Edge) *model.Identity {
-	child := edge.Child
-	if child.Identity != nil {
-		return child.Identity
-	}
-	columns := edge.Parent.From
-	for _, fixed := range edge.Parent.Fixed {
-		columns = columns.With(fixed.Column)
-	}
-	if edge.Single() {
-		return &model.Identity{Columns: columns}
-	}
-	if len(child.Natural) > 0 {
-		return &model.Identity{Columns: columns.With(child.Natural...)}
-	}
-	// Only these kinds are sure to equal themselves in a WHERE clause.
-	exact := child.Readable.Where(func(c *model.Column) bool {
-		kind := c.Plain == value.Int || c.Plain == value.Uint || c.Plain == value.String || c.Plain == value.Bool
-		marksDeletion := child.Soft != nil && child.Soft.Written.Has(c)
-		return kind && c.Storage().Class == value.Exact && c.Creatable && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0 && !marksDeletion
-	})
-	return &model.Identity{Columns: columns.With(exact...), Loose: true}
-}
-
-// pairJoinModels gives a has-many over a join table the link's target as its
-// natural key, so that both views of the table agree on one row for each pair.
-func pairJoinModels(node *model.Node) {
-	for _, links := range node.Inside {
-		for _, rows := range node.Inside {
-			if target := links.TargetIn(rows); target != nil {
-				rows.Natural = target
-			}
-		}
 	}
 }

@@ -98,9 +98,3 @@ func (rel *relation) namesOwner(c *model.Column) bool {
 	stem, _ := splitName(c)
 	return stem != "" && strings.HasSuffix(strings.ToLower(rel.Schema.Name), stem)
 }
-
-// splitName parts a field's name before its last word, in lower case: "homeplan" and "id".
-func splitName(c *model.Column) (stem, last string) {
-	words := strings.Split(schema.NamingStrategy{}.ColumnName("", c.Name), "_")
-	return strings.Join(words[:len(words)-1], ""), words[len(words)-1]
-}

@@ -43,12 +43,6 @@ func (p position) orders(rel relation) bool {
 	return rel.isList() && (p.list == "" || strings.EqualFold(p.list, modelName(rel.Schema)+"."+fieldName(rel.field)))
 }
 
-// modelName leaves out the type arguments of a generic model.
-func modelName(s *schema.Schema) string {
-	name, _, _ := strings.Cut(s.Name, "[")
-	return name
-}
-
 // holds reports whether the rows that refer to a relation's owner have the schema s.
 func (rel relation) holds(s *schema.Schema) bool {
 	return rel.hasChildren() && rel.FieldSchema == s || rel.kind == model.ManyToMany && rel.JoinTable == s

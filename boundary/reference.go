@@ -77,23 +77,6 @@ func referencesOf(rel relation, owner, held, join *model.Table) (parent, link mo
 // isMapped reports whether all fields of a foreign key are columns.
 func isMapped(ref model.Reference) bool { return !ref.From.Has(nil) && !ref.To.Has(nil) }
 
-// covers reports whether the columns include all of a set that is not empty.
-func covers(columns, set model.Columns) bool {
-	return len(set) > 0 && len(columns.With(set...)) == len(columns)
-}
-
-// isUnique reports whether the model lets only one row have given values in the columns.
-func isUnique(t *model.Table, columns model.Columns) bool {
-	return covers(columns, t.Key) || slices.ContainsFunc(t.Uniques, func(unique model.Columns) bool { return covers(columns, unique) })
-}
-
-// isShared reports whether several rows may have the values that a foreign key refers to.
-// A soft-deleted row may have left a unique value to a successor, whatever the tags say.
-func isShared(ref model.Reference) bool {
-	t := ref.Referenced
-	return !covers(ref.To, t.Key) && (t.Soft != nil || !isUnique(t, ref.To))
-}
-
 // beside returns the namesake of an owner's column in the same embedded struct as the
 // relation. Of a struct that is embedded twice, GORM may have picked the other copy's.
 func beside(relation, column *schema.Field) *schema.Field {

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
@@ -111,11 +112,7 @@ func list[S ~string](choices []S) string {
 	if len(choices) == 0 {
 		return "(there are none)"
 	}
-	names := make([]string, len(choices))
-	for i, choice := range choices {
-		names[i] = string(choice)
-	}
-	return strings.Join(names, ", ")
+	return strings.Join(group.Map(choices, func(choice S) string { return string(choice) }), ", ")
 }
 
 func (t tag) has(name string) bool {

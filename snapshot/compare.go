@@ -9,7 +9,8 @@ import (
 )
 
 // Changed returns those of the columns in which a struct differs from a full row
-// of stored values, as the database would store them. It is not for applications.
+// of stored values, as the database would store them. It is not for applications, and
+// stays only because it was released.
 func Changed(ctx context.Context, columns model.Columns, before []value.Value, row reflect.Value) (changed model.Columns) {
 	return model.Declared(ctx).Changed(columns, before, row)
 }

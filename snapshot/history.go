@@ -8,7 +8,7 @@ import (
 )
 
 // Judge tells how many of some saves are still in the database, given what the rows that
-// they wrote hold now. It is not for applications.
+// they wrote hold now. It is not for applications, and stays only because it was released.
 func Judge(saves []*stored.Pending, now map[stored.RowID][]value.Value, reusesKeys, versioned bool) stored.Verdict {
 	return history.Judge(saves, now, reusesKeys, versioned)
 }

@@ -4,11 +4,9 @@ package narrow
 
 import (
 	"slices"
-	"strings"
 
 	"gorm.io/gorm/clause"
 
-	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
@@ -83,28 +81,6 @@ func Shallow(node *model.Node, selects []string) (*model.Node, error) {
 		}
 	}
 	return &shallow, nil
-}
-
-// UnknownPreload explains GORM's refusal of a Preload.
-func UnknownPreload(node *model.Node, paths []string, cause error) error {
-	for _, path := range paths {
-		at, place := node, node.Name
-		for edge, rest := findEdge(at, path); edge != nil && rest != ""; edge, rest = findEdge(at, path) {
-			at, place, path = edge.Held(), place+"."+edge.Name, rest
-		}
-		if first, _, _ := strings.Cut(path, "."); first != clause.Associations && at.LookUpField(first) == nil && at.FieldsByBindName[path] == nil {
-			return fault.At(fault.ErrInvalidModel, place+"."+path, "%w; use one of: %s", cause, relationNames(at))
-		}
-	}
-	return cause
-}
-
-// NamesRelation reports whether a name in Select refers to relations.
-func NamesRelation(node *model.Node, name string) bool {
-	name = bare(node, name)
-	edge, _ := findEdge(node, name)
-	first, _, _ := strings.Cut(name, ".")
-	return edge != nil || name == clause.Associations || slices.Contains(node.Outside, first)
 }
 
 func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model.Edge, error) {

@@ -4,6 +4,8 @@ import (
 	"github.com/go-sql-driver/mysql"
 	"github.com/jackc/pgx/v5"
 	"gorm.io/gorm"
+
+	"github.com/gorm-cascade/cascade"
 )
 
 // An Option changes how a handle is opened.
@@ -58,3 +60,12 @@ func WithPostgresDriver(adjust func(*pgx.ConnConfig)) Option {
 func WithMySQLDriver(adjust func(*mysql.Config)) Option {
 	return func(o *options) { o.mysql = adjust }
 }
+
+// WithConfig registers the plugin with the given configuration.
+func WithConfig(config cascade.Config) Option {
+	return func(o *options) {
+		o.plugin = func() gorm.Plugin { return cascade.New(config) }
+	}
+}
+
+func defaultPlugin() gorm.Plugin { return cascade.New() }

@@ -24,6 +24,7 @@ var (
 	link    = regexp.MustCompile(`\]\(([^)#:]*)(?:#([^)]*))?\)`)
 	heading = regexp.MustCompile(`(?m)^#+ (.*)$`)
 	named   = regexp.MustCompile("`([a-z/]+)\\.(Test\\w+)`")
+	goDoc   = regexp.MustCompile("(?:\"([^\"]+)\" in )?`go doc cascade([.\\w]*)`")
 )
 
 // pages returns the text of the README and of each page of the manual, by path.
@@ -107,6 +108,21 @@ func TestNamedTestsExist(t *testing.T) {
 				return strings.Contains(string(source), "\nfunc "+match[2]+"(")
 			})
 			assert.True(t, declared, "%s names %s", path, match[0])
+		}
+	}
+	require.NotZero(t, found)
+}
+
+func TestNamedDocCommentsExist(t *testing.T) {
+	all, err := exec.Command("go", "doc", "-all", library).Output()
+	require.NoError(t, err)
+	found := 0
+	for path, text := range pages(t) {
+		for _, match := range goDoc.FindAllStringSubmatch(text, -1) {
+			found++
+			section, name := match[1], match[2][strings.LastIndex(match[2], ".")+1:]
+			assert.True(t, strings.Contains(string(all), "\n# "+section), "%s names %s", path, match[0])
+			assert.True(t, regexp.MustCompile(`(?m)^(type|func( \(.*?\))?) `+name+`\b`).Match(all), "%s names %s", path, match[0])
 		}
 	}
 	require.NotZero(t, found)

@@ -9,6 +9,7 @@ import (
 	"gorm.io/gorm/schema"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
@@ -47,7 +48,7 @@ func readTags(s *schema.Schema, rules []model.Rule) (map[*schema.Field]tag, erro
 		}
 		i := slices.IndexFunc(s.Fields, func(f *schema.Field) bool { return fieldName(f) == rule.Field })
 		if i < 0 {
-			return nil, fault.At(fault.ErrInvalidModel, s.Name+"."+rule.Field, "a rule in Config names no such field; use one of: %s", list(fieldNames(s)))
+			return nil, fault.At(fault.ErrInvalidModel, s.Name+"."+rule.Field, "a rule in Config names no such field; use one of: %s", list(group.Map(s.Fields, fieldName)))
 		}
 		if err := add(s.Fields[i], rule.Tag); err != nil {
 			return nil, err
@@ -101,29 +102,4 @@ func rejectUnreadTags(s *schema.Schema, t reflect.Type, prefix string) error {
 		}
 	}
 	return nil
-}
-
-// structType returns the struct behind pointers and slices, or nil.
-func structType(t reflect.Type) reflect.Type {
-	for t.Kind() == reflect.Pointer || t.Kind() == reflect.Slice {
-		t = t.Elem()
-	}
-	if t.Kind() != reflect.Struct {
-		return nil
-	}
-	return t
-}
-
-func fieldName(field *schema.Field) string { return strings.Join(field.EmbeddedBindNames, ".") }
-
-func fieldNames(s *schema.Schema) []string {
-	names := make([]string, len(s.Fields))
-	for i, field := range s.Fields {
-		names[i] = fieldName(field)
-	}
-	return names
-}
-
-func invalid(s *schema.Schema, field *schema.Field, problem error) error {
-	return fault.At(fault.ErrInvalidModel, s.Name+"."+fieldName(field), "%w", problem)
 }
