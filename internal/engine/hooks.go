@@ -64,7 +64,7 @@ func (s *Save) hookRoots() error {
 		return nil
 	}
 	site, stmt, roots := s.RootSite(), s.DB.Statement, s.roots.Active()
-	created, updated := group.Where(roots, (*match.Row).Pending), group.Where(roots, func(r *match.Row) bool { return !r.Pending() })
+	created, updated := group.Split(roots, (*match.Row).Pending)
 	s.hooks.after = append(s.hooks.after, afterHooks{site, call.AfterUpdate, updated})
 
 	selects, omits := stmt.Selects, stmt.Omits

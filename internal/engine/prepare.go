@@ -5,6 +5,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -27,7 +28,7 @@ func (s *Save) prepare(b *change.Batch, set change.Set) (outdated bool, err erro
 	}
 	b.Own = own && s.roots.OwnsInsert && len(rows) == len(s.roots.Roots)
 	if s.graph.DropRepeatedLinks(rows) {
-		b.Ops = slices.DeleteFunc(b.Ops, func(op *change.Op) bool { return op.Origin.(*match.Row).Dropped })
+		b.Ops = group.Where(b.Ops, func(op *change.Op) bool { return !op.Origin.(*match.Row).Dropped })
 		rows = rowsOf(b.Ops)
 	}
 	if outdated, err = s.hookInserted(rows, set); outdated || err != nil {

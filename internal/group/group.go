@@ -2,29 +2,21 @@
 // library lacks.
 package group
 
-// By splits items by key, and keeps their order.
+// By splits items by key, and keeps their order. Those of a key mostly lie together, and are
+// then not copied.
 func By[T any, K comparable](items []T, keyOf func(T) K) (groups [][]T) {
-	if len(items) == 0 {
-		return nil
-	}
-	// Mostly all have one key, and then nothing is copied.
-	uniform := 1
-	for first := keyOf(items[0]); uniform < len(items) && keyOf(items[uniform]) == first; {
-		uniform++
-	}
-	groups = append(groups, items[:uniform:uniform])
-	if uniform == len(items) {
-		return groups
-	}
-	positions := map[K]int{keyOf(items[0]): 0}
-	for _, item := range items[uniform:] {
-		key := keyOf(item)
-		at, ok := positions[key]
-		if !ok {
-			at, groups = len(groups), append(groups, nil)
-			positions[key] = at
+	positions := map[K]int{}
+	for len(items) > 0 {
+		key, n := keyOf(items[0]), 1
+		for n < len(items) && keyOf(items[n]) == key {
+			n++
 		}
-		groups[at] = append(groups[at], item)
+		if at, ok := positions[key]; ok {
+			groups[at] = append(groups[at], items[:n]...)
+		} else {
+			positions[key], groups = len(groups), append(groups, items[:n:n])
+		}
+		items = items[n:]
 	}
 	return groups
 }
@@ -40,6 +32,19 @@ func Where[T any](items []T, test func(T) bool) (passed []T) {
 		}
 	}
 	return passed
+}
+
+// Split returns the items that pass the test and those that do not, in their order. If one of
+// the two is empty, the other is items itself.
+func Split[T any](items []T, test func(T) bool) (passed, failed []T) {
+	for _, same := range By(items, test) {
+		if test(same[0]) {
+			passed = same
+		} else {
+			failed = same
+		}
+	}
+	return passed, failed
 }
 
 // Map returns f of each item.

@@ -15,7 +15,6 @@ import (
 func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) {
 	byAddress := m.byAddress.Of(edge.Child.Table)
 	byAddress.Expect(len(rows))
-	fresh := rows[:0]
 	for _, r := range rows {
 		address := addressKey(r.Value)
 		original := standing(byAddress.Get(address))
@@ -23,12 +22,11 @@ func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) {
 			byAddress.Put(address, r)
 			original = m.counterpart(r)
 		}
-		if original == nil {
-			fresh = append(fresh, r)
-		} else {
+		if original != nil {
 			m.meetAgain(r, original)
 		}
 	}
+	_, fresh := group.Split(rows, (*Row).IsCopy)
 	switch {
 	case edge.Identity.Loose:
 		m.matchByContent(fresh)

@@ -16,10 +16,7 @@ import (
 func (m *Matcher) matchMembers(lists []*List) []*Row {
 	edge, rows := lists[0].Edge, m.members(lists)
 	m.FitKeys(m.source, edge.Child.Table, rows)
-	keyed, keyless := rows, group.Where(rows, lacksKey)
-	if keyless != nil {
-		keyed = group.Where(rows, func(r *Row) bool { return !lacksKey(r) })
-	}
+	keyless, keyed := group.Split(rows, lacksKey)
 	if len(keyed) > 0 {
 		m.findByKey(edge, keyed)
 		m.byKey.Of(edge.Identity).Expect(len(keyed))

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -99,7 +100,8 @@ func (g *graph) addNodes() {
 		}
 		if q == nil {
 			q = &queue{kind: op.Kind}
-			if g.queues, byForm[op.Form] = append(g.queues, q), q; op.Kind == change.Delete {
+			g.queues, byForm[op.Form] = append(g.queues, q), q
+			if op.Kind == change.Delete {
 				q.deletes, byComponent[op.Rows.Component] = []*change.Op{op}, q
 			}
 		}
@@ -127,25 +129,36 @@ func (g *graph) addNeeds() {
 
 // addDeletes has each delete wait for the rows that refer to its own: deleted, or updated.
 func (g *graph) addDeletes() {
-	for _, target := range g.ops {
-		for i := 0; target.Kind == change.Delete && i < len(g.references); i++ {
-			ref := &g.references[i]
-			if ref.Referenced != target.Table {
-				continue
+	deletes, updates, nodes := map[*model.Table][]*change.Op{}, map[*model.Table][]*change.Op{}, map[*model.Table][]int32{}
+	for _, op := range g.ops {
+		switch t := op.Table; op.Kind {
+		case change.Update:
+			updates[t] = append(updates[t], op)
+		case change.Delete:
+			deletes[t] = append(deletes[t], op)
+			if !slices.Contains(nodes[t], op.Node) {
+				nodes[t] = append(nodes[t], op.Node)
 			}
-			var deleted func([]value.Value) bool
-			for _, op := range g.ops {
-				switch {
-				case op.Table != ref.Holder || op.Node == target.Node:
-				case op.Kind == change.Delete:
-					g.add(edge{from: op.Node, to: target.Node, reason: childrenFirst})
-				case op.Kind == change.Update && op.Columns.Overlaps(ref.From) && ref.Covers(op.Held):
-					if deleted == nil {
-						deleted = referredTo(target, ref)
-					}
-					if key := ref.From.Pick(nil, op.Held); !value.AnyNull(key) && deleted(key) {
-						g.add(edge{from: op.Node, to: target.Node, reason: leavesRow, at: int16(i)})
-					}
+		}
+	}
+	for i := range g.references {
+		ref := &g.references[i]
+		for _, children := range nodes[ref.Holder] {
+			for _, parents := range nodes[ref.Referenced] {
+				if children != parents {
+					g.add(edge{from: children, to: parents, reason: childrenFirst})
+				}
+			}
+		}
+		leaving := group.Where(updates[ref.Holder], func(op *change.Op) bool { return op.Columns.Overlaps(ref.From) && ref.Covers(op.Held) })
+		if leaving == nil {
+			continue
+		}
+		for _, target := range deletes[ref.Referenced] {
+			deleted := referredTo(target, ref)
+			for _, op := range leaving {
+				if key := ref.From.Pick(nil, op.Held); !value.AnyNull(key) && deleted(key) {
+					g.add(edge{from: op.Node, to: target.Node, reason: leavesRow, at: int16(i)})
 				}
 			}
 		}
@@ -169,7 +182,8 @@ func (g *graph) add(e edge) {
 	from, to := &g.nodes[e.from], &g.nodes[e.to]
 	e.nextOut, from.out = from.out, int32(len(g.edges))
 	e.nextIn, to.in = to.in, int32(len(g.edges))
-	if g.edges = append(g.edges, e); e.weak {
+	g.edges = append(g.edges, e)
+	if e.weak {
 		to.weak++
 	} else {
 		to.strong++
@@ -195,7 +209,8 @@ func (g *graph) drop(e *edge) {
 	case e.weak:
 		to.weak--
 	default:
-		if to.strong--; to.strong == 0 {
+		to.strong--
+		if to.strong == 0 {
 			to.queue.ready = append(to.queue.ready, e.to)
 		}
 	}
@@ -216,55 +231,4 @@ func (g *graph) finish(n int32) {
 	g.nodes[n].queue.left--
 	g.nodes[n].queue = nil
 	g.left--
-}
-
-// cycles returns the edges that lie on a cycle, by strongly connected component.
-func (g *graph) cycles() (components [][]*edge) {
-	var (
-		entered, low = make([]int32, len(g.nodes)), make([]int32, len(g.nodes))
-		component    = make([]int32, len(g.nodes))
-		stack        []int32
-		clock        int32
-		visit        func(n int32)
-	)
-	// This is Tarjan's algorithm, with the edges followed backwards.
-	visit = func(n int32) {
-		clock++
-		entered[n], low[n] = clock, clock
-		start := len(stack)
-		stack = append(stack, n)
-		for e := range g.into(n) {
-			if entered[e.from] == 0 {
-				visit(e.from)
-			}
-			if component[e.from] == 0 {
-				low[n] = min(low[n], low[e.from])
-			}
-		}
-		if low[n] < entered[n] {
-			return
-		}
-		members := stack[start:]
-		slices.Sort(members)
-		for _, member := range members {
-			component[member] = entered[n]
-		}
-		var within []*edge
-		for _, member := range members {
-			for e := range g.into(member) {
-				if component[e.from] == entered[n] {
-					within = append(within, e)
-				}
-			}
-		}
-		if stack = stack[:start]; within != nil {
-			components = append(components, within)
-		}
-	}
-	for n := range int32(len(g.nodes)) {
-		if g.nodes[n].queue != nil && entered[n] == 0 {
-			visit(n)
-		}
-	}
-	return components
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
@@ -27,6 +28,9 @@ const (
 // Sort returns the waves in which to write the operations. It fails only for new rows that
 // need each other's generated keys in columns that cannot be NULL.
 func Sort(set change.Set, thrift map[*model.Column]Thrift) ([]change.Wave, error) {
+	if batches, ok := topDown(set.Ops); ok {
+		return wavesOf(batches), nil
+	}
 	s := sorter{graph: newGraph(set), thrift: thrift}
 	for s.left > 0 {
 		// Each step is tried only if no earlier one can go.
@@ -38,6 +42,24 @@ func Sort(set change.Set, thrift map[*model.Column]Thrift) ([]change.Wave, error
 		}
 	}
 	return wavesOf(append(s.batches, s.links...)), nil
+}
+
+// topDown returns a batch for each Form, if all operations are inserts that need only rows of
+// earlier Forms. That is most of a Create, and for it the graph would have nothing to decide.
+func topDown(ops []*change.Op) (batches []*change.Batch, ok bool) {
+	if slices.ContainsFunc(ops, func(op *change.Op) bool { return op.Kind != change.Insert }) {
+		return nil, false
+	}
+	for _, same := range group.By(ops, func(op *change.Op) *change.Form { return op.Form }) {
+		unmet := func(need change.Need) bool {
+			return !need.On.Done && !slices.ContainsFunc(batches, func(b *change.Batch) bool { return b.Form == need.On.Form })
+		}
+		if slices.ContainsFunc(same, func(op *change.Op) bool { return slices.ContainsFunc(op.Needs, unmet) }) {
+			return nil, false
+		}
+		batches = append(batches, &change.Batch{Form: same[0].Form, Ops: same})
+	}
+	return batches, true
 }
 
 type sorter struct {
