@@ -154,7 +154,7 @@ func (r *Repository[T]) Update(ctx context.Context, roots ...*T) error {
 //   - A new root is not checked against the conditions.
 //   - A root that is matched by its natural key needs no version. One with a primary key does.
 //   - A link to a root that goes is deleted with it, even if the list still holds the link. A
-//     new link to such a root is left to the database's foreign key.
+//     new link to such a root is ErrInvalidValue.
 //   - In a tree, a row that the list holds as a child, by its primary key, stays.
 //   - Select and Omit narrow the saves. A root that goes takes its whole boundary, whatever
 //     its version.

@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -17,10 +17,10 @@ import (
 // Differ follows one graph. A hook may change the graph at any time, so a row keeps its
 // operation from one Set to the next.
 type Differ struct {
-	graph *match.Graph
+	graph *graph.Graph
 	forms map[formKey]*change.Form
 
-	// Both are by match.Row.ID. A row is touched if something at or beneath it changes.
+	// Both are by graph.Row.ID. A row is touched if something at or beneath it changes.
 	ops     []*change.Op
 	touched []bool
 
@@ -32,14 +32,14 @@ type Differ struct {
 }
 
 // New returns a Differ.
-func New(g *match.Graph) *Differ {
+func New(g *graph.Graph) *Differ {
 	return &Differ{graph: g, forms: map[formKey]*change.Form{}, trees: []*model.Tree{g.Tree}, references: slices.Clip(g.Tree.References)}
 }
 
 // Touched reports whether anything changes at or beneath a row.
-func (d *Differ) Touched(r *match.Row) bool { return int(r.ID) < len(d.touched) && d.touched[r.ID] }
+func (d *Differ) Touched(r *graph.Row) bool { return int(r.ID) < len(d.touched) && d.touched[r.ID] }
 
-func (d *Differ) touch(r *match.Row) {
+func (d *Differ) touch(r *graph.Row) {
 	d.touched = grown(d.touched, len(d.graph.Rows))
 	if r == nil || r.Dropped || d.touched[r.ID] {
 		return
@@ -70,7 +70,7 @@ func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 
 	d.ops = grown(d.ops, len(g.Rows))
 	ops, room := slices.Grow(slices.Clip(removals), changed), make([]change.Op, changed)
-	var previous *match.Row
+	var previous *graph.Row
 	for _, r := range g.Rows {
 		if !d.writes(r) {
 			continue
@@ -96,7 +96,7 @@ func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 	return change.Set{Ops: append(ops, adopted...), References: d.references, Storage: g.Storage}, err
 }
 
-func (d *Differ) writes(r *match.Row) bool {
+func (d *Differ) writes(r *graph.Row) bool {
 	if op := d.ops[r.ID]; r.Dropped || r.Written || r.Stored == nil || op != nil && op.State != nil && op.Vacated != nil {
 		return !r.Dropped && !r.Written
 	}
@@ -107,7 +107,7 @@ func (d *Differ) writes(r *match.Row) bool {
 func (d *Differ) addNeeds(ops []*change.Op) {
 	var room []change.Need
 	for i, op := range ops {
-		r, start := op.Origin.(*match.Row), len(room)
+		r, start := op.Origin.(*graph.Row), len(room)
 		for need := range r.Needs() {
 			if len(room) == cap(room) {
 				room, start = append(make([]change.Need, 0, len(ops)-i+len(room)-start+1), room[start:]...), 0
@@ -144,7 +144,7 @@ type formKey struct {
 	// unversioned stands for a version of 0, which may be stored as NULL.
 	versioned, unversioned, unscoped, assigned bool
 	// alone is set for a row whose hook added conditions.
-	alone *match.Row
+	alone *graph.Row
 }
 
 func (d *Differ) form(key formKey, fill func(*change.Form)) *change.Form {
@@ -162,7 +162,7 @@ func (d *Differ) form(key formKey, fill func(*change.Form)) *change.Form {
 	return form
 }
 
-func (d *Differ) insert(op *change.Op, r, previous *match.Row, contested bool) {
+func (d *Differ) insert(op *change.Op, r, previous *graph.Row, contested bool) {
 	t := r.Node.Table
 	sibling := previous != nil && previous.In == r.In && previous.Node == r.Node
 	op.Follows = sibling && t.Key.Overlaps(t.Generated)
@@ -198,7 +198,7 @@ func (d *Differ) insert(op *change.Op, r, previous *match.Row, contested bool) {
 }
 
 // sharedKey returns the columns by which callers who insert the same target at once find one row.
-func (d *Differ) sharedKey(r *match.Row) model.Columns {
+func (d *Differ) sharedKey(r *graph.Row) model.Columns {
 	if !r.IsTarget() {
 		return nil
 	}
@@ -214,7 +214,7 @@ func (d *Differ) sharedKey(r *match.Row) model.Columns {
 	}
 }
 
-func (d *Differ) update(op *change.Op, r *match.Row) {
+func (d *Differ) update(op *change.Op, r *graph.Row) {
 	t, info := r.Node.Table, r.Info()
 	key := formKey{kind: change.Update, table: t, identity: r.Identity(), unscoped: d.graph.Unscoped || !t.Live(r.Stored.Values), assigned: r.Assignment() != nil}
 	if info.Where != nil {
@@ -276,7 +276,7 @@ func (d *Differ) raiseAdopted() (pending []*change.Op, err error) {
 // Assumed returns updates, not to be written, for the tracked rows that gain children and have
 // no update of their own to show that they are still where the snapshot saw them.
 func (d *Differ) Assumed() (ops []*change.Op) {
-	arrives := func(member *match.Row) bool { return member.Stored == nil || member.Moved }
+	arrives := func(member *graph.Row) bool { return member.Stored == nil || member.Moved }
 	for _, r := range d.graph.Rows {
 		if !r.Remembered || !d.Touched(r) || r.IsRoot() || r.Dropped || len(r.Changed) > 0 {
 			continue

@@ -15,6 +15,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/diff"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/history"
 	"github.com/gorm-cascade/cascade/internal/match"
@@ -88,7 +89,7 @@ func compare(t *testing.T, mode call.Mode, edited *Order) (outcome []string, err
 	rows.add(t, tree.Root, reflect.ValueOf(storedOrder()).Elem())
 	rows.add(t, tree.Root, reflect.ValueOf(&Order{ID: 2, Lines: []Line{{ID: 9, OrderID: 2}}}).Elem())
 
-	g := match.NewGraph(match.Rules{Options: &call.Options{Mode: mode}, Tree: tree, MaxDepth: 10}, model.Declared(t.Context()), &call.Undo{}, &history.Review{})
+	g := graph.New(graph.Rules{Options: &call.Options{Mode: mode}, Tree: tree, MaxDepth: 10}, model.Declared(t.Context()), &call.Undo{}, &history.Review{})
 	root := g.AddRoot(tree.Root, reflect.ValueOf(edited).Elem(), -1)
 	root.Stored = &stored.Row{Values: rows[tree.Root.Table][0]}
 	g.FileRoot(root)

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -12,7 +12,7 @@ import (
 
 // Orphan is a stored row that has been taken out of a list, and is to follow its relation's rule.
 type Orphan struct {
-	From *match.List
+	From *graph.List
 	Row  *stored.Row
 }
 
@@ -36,7 +36,7 @@ func (d *Differ) Orphans() (orphans []Orphan, err error) {
 
 // removes reports whether a list speaks of the stored rows that it leaves out. This is all that
 // the mode decides here.
-func (d *Differ) removes(l *match.List) bool {
+func (d *Differ) removes(l *graph.List) bool {
 	switch l.Edge.Kind {
 	case model.ManyToMany:
 		return d.graph.RemovesLinks(l)
@@ -49,7 +49,7 @@ func (d *Differ) removes(l *match.List) bool {
 }
 
 // judge reports whether a child that its list leaves out is an orphan.
-func (d *Differ) judge(l *match.List, s *stored.Row) bool {
+func (d *Differ) judge(l *graph.List, s *stored.Row) bool {
 	g, edge := d.graph, l.Edge
 	identity, from := edge.Identity.Columns, edge.Parent.From
 	r := g.ByKey(edge.Identity, identity.KeyOf(s.Values))
@@ -93,7 +93,7 @@ func (d *Differ) judge(l *match.List, s *stored.Row) bool {
 // release handles a row that loses one parent while the value lists it under another. It resets
 // that foreign key. If that cannot be done, and the other list is just as it was loaded, the
 // row is not kept.
-func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action) (kept bool) {
+func (d *Differ) release(r *graph.Row, ref *model.Reference, action model.Action) (kept bool) {
 	g := d.graph
 	columns, problem := ref.Nullable(), "cannot be NULL"
 	if action == model.SetDefault {
@@ -119,7 +119,7 @@ func (d *Differ) release(r *match.Row, ref *model.Reference, action model.Action
 // moved, or has a second parent.
 func (d *Differ) Watches(t *model.Table) bool {
 	g := d.graph
-	return g.HasKeyed(t.Identity) && (g.Tree.WaysTo(t) > 1 || slices.ContainsFunc(g.Rows, func(r *match.Row) bool { return r.Moved && r.Node.Table == t }))
+	return g.HasKeyed(t.Identity) && (g.Tree.WaysTo(t) > 1 || slices.ContainsFunc(g.Rows, func(r *graph.Row) bool { return r.Moved && r.Node.Table == t }))
 }
 
 // Keeps implements collect.Keeper.
@@ -130,7 +130,7 @@ func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, val
 		return false
 	case r.Changed.Overlaps(ref.From) || r.Moved && r.PlacedBy(ref.From) != nil:
 		return true
-	case slices.ContainsFunc(r.Places, func(l *match.List) bool { return !l.SetsKey() && slices.Equal(l.Edge.Parent.From, ref.From) }):
+	case slices.ContainsFunc(r.Places, func(l *graph.List) bool { return !l.SetsKey() && slices.Equal(l.Edge.Parent.From, ref.From) }):
 		return true // Another row owns it now.
 	case action == model.Restrict:
 		return false
@@ -146,7 +146,7 @@ func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, val
 
 // Repoints implements collect.Keeper.
 func (d *Differ) Repoints() bool {
-	return slices.ContainsFunc(d.graph.Rows, func(r *match.Row) bool {
+	return slices.ContainsFunc(d.graph.Rows, func(r *graph.Row) bool {
 		return len(r.Changed) > 0 && slices.ContainsFunc(d.references, func(ref model.Reference) bool { return r.Changed.Overlaps(ref.From) })
 	})
 }

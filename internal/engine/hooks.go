@@ -9,8 +9,8 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/narrow"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -31,7 +31,7 @@ type hooks struct {
 type afterHooks struct {
 	site  *call.Site
 	event *call.Event
-	rows  []*match.Row
+	rows  []*graph.Row
 }
 
 type amendedNode struct {
@@ -44,7 +44,7 @@ type amendedNode struct {
 func (s *Save) Finish() error {
 	for _, h := range slices.Backward(s.hooks.after) {
 		// A target that has turned out to be stored was not created.
-		rows := group.Where(h.rows, func(r *match.Row) bool {
+		rows := group.Where(h.rows, func(r *graph.Row) bool {
 			return !r.Dropped && (h.event != call.AfterCreate || r.Stored == nil || r.IsRoot())
 		})
 		if err := runHooks(h.site, h.event, rows); err != nil {
@@ -54,8 +54,8 @@ func (s *Save) Finish() error {
 	return nil
 }
 
-func runHooks(site *call.Site, event *call.Event, rows []*match.Row) error {
-	return site.Run(event, match.Structs(rows), func(i int) string { return rows[i].Path() })
+func runHooks(site *call.Site, event *call.Event, rows []*graph.Row) error {
+	return site.Run(event, graph.Structs(rows), func(i int) string { return rows[i].Path() })
 }
 
 func (s *Save) hookRoots() error {
@@ -64,7 +64,7 @@ func (s *Save) hookRoots() error {
 		return nil
 	}
 	site, stmt, roots := s.RootSite(), s.DB.Statement, s.roots.Active()
-	created, updated := group.Split(roots, (*match.Row).Pending)
+	created, updated := group.Split(roots, (*graph.Row).Pending)
 	s.hooks.after = append(s.hooks.after, afterHooks{site, call.AfterUpdate, updated})
 
 	selects, omits := stmt.Selects, stmt.Omits
@@ -82,7 +82,7 @@ func (s *Save) hookRoots() error {
 		err := s.beforeUpdate(site, r)
 		if where := r.Info().Where; err == nil && where != nil {
 			// They guard the children too, also where the root has no UPDATE to carry them.
-			err = s.requireConditions(r.Path(), t, t.Key, match.Structs([]*match.Row{r}), map[int][]clause.Expression{0: where})
+			err = s.requireConditions(r.Path(), t, t.Key, graph.Structs([]*graph.Row{r}), map[int][]clause.Expression{0: where})
 		}
 		if err != nil {
 			return err
@@ -91,7 +91,7 @@ func (s *Save) hookRoots() error {
 	return nil
 }
 
-func (s *Save) beforeCreate(site *call.Site, rows []*match.Row) error {
+func (s *Save) beforeCreate(site *call.Site, rows []*graph.Row) error {
 	for _, r := range rows {
 		s.Keep(r.Node.Table, r.Value)
 		r.Hooked, r.KeyGiven = true, r.Node.HasKey(r.Value)
@@ -100,7 +100,7 @@ func (s *Save) beforeCreate(site *call.Site, rows []*match.Row) error {
 	return runHooks(site, call.BeforeCreate, rows)
 }
 
-func (s *Save) beforeUpdate(site *call.Site, r *match.Row) error {
+func (s *Save) beforeUpdate(site *call.Site, r *graph.Row) error {
 	s.Keep(r.Node.Table, r.Value)
 	r.Hooked = true
 	prior := r.Node.New()
@@ -114,7 +114,7 @@ func (s *Save) beforeUpdate(site *call.Site, r *match.Row) error {
 	}
 	amendment, err := site.BeforeUpdate(r.Value, prior, !s.graph.SkipsZeros(r), r.Path)
 	if err == nil {
-		err = s.amend([]*match.Row{r}, amendment)
+		err = s.amend([]*graph.Row{r}, amendment)
 	}
 	if amendment.Where != nil {
 		r.Edit().Where = amendment.Where
@@ -125,7 +125,7 @@ func (s *Save) beforeUpdate(site *call.Site, r *match.Row) error {
 
 // Narrow applies a Select and an Omit that the call has come by since Begin.
 func (s *Save) Narrow(selects, omits []string) (err error) {
-	for _, same := range group.By(s.graph.Roots, func(r *match.Row) *model.Node { return r.Node }) {
+	for _, same := range group.By(s.graph.Roots, func(r *graph.Row) *model.Node { return r.Node }) {
 		if err := s.amend(same, call.Amendment{Selects: selects, Omits: omits}); err != nil {
 			return err
 		}
@@ -135,7 +135,7 @@ func (s *Save) Narrow(selects, omits []string) (err error) {
 }
 
 // amend applies a Select or Omit that a hook made.
-func (s *Save) amend(rows []*match.Row, a call.Amendment) (err error) {
+func (s *Save) amend(rows []*graph.Row, a call.Amendment) (err error) {
 	if len(rows) == 0 || len(a.Selects)+len(a.Omits) == 0 {
 		return nil
 	}
@@ -156,32 +156,33 @@ func (s *Save) amend(rows []*match.Row, a call.Amendment) (err error) {
 }
 
 // watch runs hooks on rows, and returns those whose relations they have changed.
-func (s *Save) watch(rows []*match.Row, hook func([]*match.Row) error) (reshaped []*match.Row, err error) {
+func (s *Save) watch(rows []*graph.Row, hook func([]*graph.Row) error) (reshaped []*graph.Row, err error) {
 	shapes := group.Map(rows, s.graph.ShapeOf)
 	if err := hook(rows); err != nil {
 		return nil, err
 	}
 	for i, r := range rows {
-		if s.matcher.Reshape(r, shapes[i]) {
+		s.matcher.VisitAll()
+		if s.graph.Reshape(r, shapes[i]) {
 			reshaped = append(reshaped, r)
 		}
 	}
 	return reshaped, s.graph.Err()
 }
 
-func (s *Save) awaitUpdateHooks(rows []*match.Row) []*match.Row {
-	return group.Where(rows, func(r *match.Row) bool {
+func (s *Save) awaitUpdateHooks(rows []*graph.Row) []*graph.Row {
+	return group.Where(rows, func(r *graph.Row) bool {
 		return !r.Hooked && len(r.Changed) > 0 && s.RunsHooks() && r.Node.HasUpdateHooks()
 	})
 }
 
-func (s *Save) awaitCreateHooks(rows []*match.Row) []*match.Row {
-	return group.Where(rows, func(r *match.Row) bool {
+func (s *Save) awaitCreateHooks(rows []*graph.Row) []*graph.Row {
+	return group.Where(rows, func(r *graph.Row) bool {
 		return !r.Hooked && s.RunsHooks() && r.Node.HasCreateHooks() && r.Pending() && !r.IsCopy()
 	})
 }
 
-func (s *Save) updateHooks(rows []*match.Row) error {
+func (s *Save) updateHooks(rows []*graph.Row) error {
 	if err := s.roots.EnsureLock(); err != nil {
 		return err
 	}
@@ -195,8 +196,8 @@ func (s *Save) updateHooks(rows []*match.Row) error {
 	return nil
 }
 
-func (s *Save) createHooks(rows []*match.Row) error {
-	for _, same := range group.By(rows, func(r *match.Row) *model.Node { return r.Node }) {
+func (s *Save) createHooks(rows []*graph.Row) error {
+	for _, same := range group.By(rows, func(r *graph.Row) *model.Node { return r.Node }) {
 		t := same[0].Node.Table
 		site := s.NewSite(t, s.Unscoped())
 		if err := s.beforeCreate(site, same); err != nil {
@@ -215,7 +216,7 @@ func (s *Save) createHooks(rows []*match.Row) error {
 }
 
 // hookChanged runs the hooks of changed rows before their children are matched.
-func (s *Save) hookChanged(rows, level []*match.Row) error {
+func (s *Save) hookChanged(rows, level []*graph.Row) error {
 	if rows = s.awaitUpdateHooks(rows); rows == nil {
 		return nil
 	}
@@ -233,12 +234,12 @@ func (s *Save) hookChanged(rows, level []*match.Row) error {
 
 // hookTargets runs the hooks of new targets before anything rests on their being new: a hook may
 // give one the key of a stored row.
-func (s *Save) hookTargets(level []*match.Row) error {
+func (s *Save) hookTargets(level []*graph.Row) error {
 	rows := s.awaitCreateHooks(level)
 	if rows == nil {
 		return nil
 	}
-	renamed := watchKeys(rows, func(r *match.Row) value.Key {
+	renamed := watchKeys(rows, func(r *graph.Row) value.Key {
 		return r.Node.Key.With(r.Node.Natural...).With(r.In.Edge.Link.To...).KeyIn(s.Context(), r.Value)
 	})
 	err := s.roots.EnsureLock()
@@ -252,9 +253,9 @@ func (s *Save) hookTargets(level []*match.Row) error {
 }
 
 // watchKeys returns a function that gives the rows whose keys have changed since.
-func watchKeys(rows []*match.Row, keyOf func(*match.Row) value.Key) func() []*match.Row {
+func watchKeys(rows []*graph.Row, keyOf func(*graph.Row) value.Key) func() []*graph.Row {
 	before := group.Map(rows, keyOf)
-	return func() (changed []*match.Row) {
+	return func() (changed []*graph.Row) {
 		for i, r := range rows {
 			if keyOf(r) != before[i] {
 				changed = append(changed, r)
@@ -265,7 +266,7 @@ func watchKeys(rows []*match.Row, keyOf func(*match.Row) value.Key) func() []*ma
 }
 
 // hookLate runs the hooks of changed rows that had to wait for their foreign keys.
-func (s *Save) hookLate(rows []*match.Row) (outdated bool, err error) {
+func (s *Save) hookLate(rows []*graph.Row) (outdated bool, err error) {
 	if rows = s.awaitUpdateHooks(rows); rows == nil {
 		return false, nil
 	}
@@ -280,7 +281,7 @@ func (s *Save) hookLate(rows []*match.Row) (outdated bool, err error) {
 }
 
 // hookInserted runs the hooks of new rows, now that their parents exist, as in GORM.
-func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, err error) {
+func (s *Save) hookInserted(rows []*graph.Row, set change.Set) (outdated bool, err error) {
 	if rows = s.awaitCreateHooks(rows); rows == nil {
 		return false, nil
 	}
@@ -289,7 +290,7 @@ func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, e
 	}
 	node := rows[0].Node
 	pointers := node.Columns.Where(func(c *model.Column) bool { return s.ChecksKey(node, c) })
-	repointed := watchKeys(rows, func(r *match.Row) value.Key { return pointers.KeyIn(s.Context(), r.Value) })
+	repointed := watchKeys(rows, func(r *graph.Row) value.Key { return pointers.KeyIn(s.Context(), r.Value) })
 	reshaped, err := s.watch(rows, s.createHooks)
 	if err == nil {
 		err = s.match(reshaped)
@@ -306,7 +307,7 @@ func (s *Save) hookInserted(rows []*match.Row, set change.Set) (outdated bool, e
 }
 
 // hookEarly runs the hooks of new rows that cannot wait for their turn.
-func (s *Save) hookEarly(rows []*match.Row) error {
+func (s *Save) hookEarly(rows []*graph.Row) error {
 	rows = s.awaitCreateHooks(rows)
 	reshaped, err := s.watch(rows, s.createHooks)
 	if err != nil {

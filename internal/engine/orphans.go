@@ -3,8 +3,8 @@ package engine
 import (
 	"github.com/gorm-cascade/cascade/internal/collect"
 	"github.com/gorm-cascade/cascade/internal/diff"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -25,7 +25,7 @@ func (s *Save) collectOrphans(first bool) (plan collect.Plan, err error) {
 	}
 	trees, byTree := []*model.Tree{s.Tree}, map[*model.Tree][]collect.Orphans{}
 	if leaving {
-		rows := group.Map(s.roots.Leaving, func(r *match.Row) []value.Value { return r.Stored.Values })
+		rows := group.Map(s.roots.Leaving, func(r *graph.Row) []value.Value { return r.Stored.Values })
 		byTree[s.Tree] = []collect.Orphans{{Place: s.Tree.Root.Name, Key: s.Tree.Root.Key, Rows: rows}}
 	}
 	for _, same := range group.By(orphans, func(o diff.Orphan) kind { return kind{o.From.Edge, o.From.Remembered} }) {

@@ -5,8 +5,8 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -21,14 +21,14 @@ func (s *Save) prepare(b *change.Batch, set change.Set) (outdated bool, err erro
 	if err := s.fillKeys(rows); err != nil || b.Kind == change.Link {
 		return false, err
 	}
-	own := !slices.ContainsFunc(rows, func(r *match.Row) bool { return !r.IsRoot() })
+	own := !slices.ContainsFunc(rows, func(r *graph.Row) bool { return !r.IsRoot() })
 	if b.Kind == change.Update {
 		b.Own = own
 		return s.prepareUpdates(b, rows)
 	}
 	b.Own = own && s.roots.OwnsInsert && len(rows) == len(s.roots.Roots)
 	if s.graph.DropRepeatedLinks(rows) {
-		b.Ops = group.Where(b.Ops, func(op *change.Op) bool { return !op.Origin.(*match.Row).Dropped })
+		b.Ops = group.Where(b.Ops, func(op *change.Op) bool { return !op.Origin.(*graph.Row).Dropped })
 		rows = rowsOf(b.Ops)
 	}
 	if outdated, err = s.hookInserted(rows, set); outdated || err != nil {
@@ -46,7 +46,7 @@ func (s *Save) prepare(b *change.Batch, set change.Set) (outdated bool, err erro
 	return false, nil
 }
 
-func (s *Save) fillKeys(rows []*match.Row) error {
+func (s *Save) fillKeys(rows []*graph.Row) error {
 	for _, r := range rows {
 		if r.Pending() && !r.Hooked {
 			r.KeyGiven = r.Node.HasKey(r.Value)
@@ -57,7 +57,7 @@ func (s *Save) fillKeys(rows []*match.Row) error {
 }
 
 // prepareRoots gives the INSERT of roots the call's own clauses, or leaves it to GORM.
-func (s *Save) prepareRoots(b *change.Batch, rows []*match.Row) error {
+func (s *Save) prepareRoots(b *change.Batch, rows []*graph.Row) error {
 	// The roots stage has dealt with ON CONFLICT, and the caller reads back what RETURNING asks for.
 	b.Clauses, b.Racing = s.RootSite().Amendment().Clauses, s.roots.Upserts()
 	delete(b.Clauses, "ON CONFLICT")
@@ -76,7 +76,7 @@ func (s *Save) prepareRoots(b *change.Batch, rows []*match.Row) error {
 	return s.upsert()
 }
 
-func (s *Save) prepareUpdates(b *change.Batch, rows []*match.Row) (outdated bool, err error) {
+func (s *Save) prepareUpdates(b *change.Batch, rows []*graph.Row) (outdated bool, err error) {
 	if outdated, err = s.hookLate(rows); outdated || err != nil {
 		return outdated, err
 	}
@@ -103,7 +103,7 @@ func (s *Save) prepareUpdates(b *change.Batch, rows []*match.Row) (outdated bool
 }
 
 // stampNew sets what GORM sets in a new row, and the first version.
-func (s *Save) stampNew(r *match.Row) (err error) {
+func (s *Save) stampNew(r *graph.Row) (err error) {
 	t, ctx := r.Node.Table, s.Context()
 	for _, c := range t.Generated {
 		if c.IsZero(r.Value) || !r.Inserts(c) {
@@ -131,7 +131,7 @@ func (s *Save) stampNew(r *match.Row) (err error) {
 }
 
 // stampChanged moves the update time and the version of a row that is written.
-func (s *Save) stampChanged(r *match.Row) error {
+func (s *Save) stampChanged(r *graph.Row) error {
 	t := r.Node.Table
 	for _, c := range t.Touched {
 		if !s.Touches() || r.Node.Choice(c) == model.Omitted || r.Assignment() != nil && r.Changed.Has(c) {

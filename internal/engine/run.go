@@ -15,7 +15,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/write"
 )
 
@@ -97,7 +97,7 @@ func (x *run) flush() error {
 		x.done = append(x.done, ops...)
 		for _, op := range ops {
 			op.Done = true
-			if r, ok := op.Origin.(*match.Row); ok {
+			if r, ok := op.Origin.(*graph.Row); ok {
 				r.Written = true
 			} else if op.Rows != nil {
 				if err := x.afterSet(op); err != nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/diff"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -22,7 +23,7 @@ import (
 type Save struct {
 	*run
 	roots   *roots.Set
-	graph   *match.Graph
+	graph   *graph.Graph
 	matcher *match.Matcher
 	differ  *diff.Differ
 	hooks   hooks
@@ -58,7 +59,7 @@ func Assign(c *call.Call, a roots.Assignment) (*Save, error) {
 
 // Roots returns the structs of the roots that were matched or inserted.
 func (s *Save) Roots() []reflect.Value {
-	return match.Structs(group.Where(s.roots.Active(), func(r *match.Row) bool { return !r.Info().Root.Skipped }))
+	return graph.Structs(group.Where(s.roots.Active(), func(r *graph.Row) bool { return !r.Info().Root.Skipped }))
 }
 
 // Write compares the value with the stored rows, and writes the difference. It calls upsert, once,
@@ -68,20 +69,22 @@ func (s *Save) Write(upsert func() error) error {
 		return err
 	}
 	s.upsert, s.matcher = upsert, match.New(s.graph, s.roots)
-	if err := s.match(group.Where(s.graph.Roots, func(r *match.Row) bool { return !r.Dropped })); err != nil {
+	if err := s.match(group.Where(s.graph.Roots, func(r *graph.Row) bool { return !r.Dropped })); err != nil {
 		return err
 	}
 	if err := s.match(s.roots.Recognise()); err != nil {
 		return err
 	}
-	s.roots.SpareMembers()
+	if err := s.roots.SettleLeaving(); err != nil {
+		return err
+	}
 	if err := s.writeAll(); err != nil {
 		return err
 	}
 	if err := (reconcile.Save{Graph: s.graph, Differ: s.differ, Done: s.done, Orphans: s.orphans}).Apply(s.Call); err != nil {
 		return err
 	}
-	markDeleted(s.Call, group.Map(s.roots.Leaving, func(r *match.Row) []value.Value { return r.Stored.Values }))
+	markDeleted(s.Call, group.Map(s.roots.Leaving, func(r *graph.Row) []value.Value { return r.Stored.Values }))
 	reconcile.Report(s.Call, s.done)
 
 	waiting, err := s.roots.Children()
@@ -95,7 +98,7 @@ func (s *Save) Write(upsert func() error) error {
 }
 
 // match takes the rows, and all beneath them, through the match stage.
-func (s *Save) match(level []*match.Row) error {
+func (s *Save) match(level []*graph.Row) error {
 	if len(level) == 0 {
 		return s.graph.Err()
 	}
@@ -185,10 +188,10 @@ func linksOf(waves []change.Wave) (links []change.Wave) {
 	return links
 }
 
-func rowsOf(ops []*change.Op) []*match.Row {
-	rows := make([]*match.Row, 0, len(ops))
+func rowsOf(ops []*change.Op) []*graph.Row {
+	rows := make([]*graph.Row, 0, len(ops))
 	for _, op := range ops {
-		if r, ok := op.Origin.(*match.Row); ok {
+		if r, ok := op.Origin.(*graph.Row); ok {
 			rows = append(rows, r)
 		}
 	}
@@ -198,7 +201,7 @@ func rowsOf(ops []*change.Op) []*match.Row {
 // FillForeignKeys fills the empty foreign keys of new roots from their belongs-to targets, for a
 // call that writes nothing but the roots.
 func FillForeignKeys(c *call.Call, structs []reflect.Value) error {
-	g := match.NewGraph(match.Rules{}, c.Comparer(), &c.Undo, nil)
+	g := graph.New(graph.Rules{}, c.Comparer(), &c.Undo, nil)
 	for _, edge := range c.Tree.Root.BelongsTo {
 		link := &edge.Link
 		for _, v := range structs {

@@ -80,3 +80,8 @@ func Unconditional(place string) error {
 func NilElement(place string) error {
 	return At(ErrInvalidValue, place, "%w: the element is nil; remove it from the slice", gorm.ErrInvalidData)
 }
+
+// Ambiguous refuses a natural key that several stored rows have.
+func Ambiguous(place string, rows int, key string) error {
+	return At(ErrInvalidValue, place, "%d stored rows have the natural key %s; give the primary key, or add a unique index", rows, key)
+}

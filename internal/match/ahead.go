@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -16,8 +17,8 @@ const maxAhead = 256
 
 // readAhead reads in one statement what the lists of some rows of one node, and the lists beneath
 // them, will ask for. It may guess wrong: a key that it has not read is read when its turn comes.
-func (m *Matcher) readAhead(rows []*Row) {
-	if m.survey != nil || len(rows) > maxAhead || !m.source.Joins() || m.Failed() {
+func (m *Matcher) readAhead(rows []*graph.Row) {
+	if m.survey != nil || len(rows) > maxAhead || !m.Source.Joins() || m.Failed() {
 		return
 	}
 	var owners []reflect.Value
@@ -37,7 +38,7 @@ func (m *Matcher) readAhead(rows []*Row) {
 			}
 		}
 	}
-	m.Fail(fault.During("reading", rows[0].Node.Name, m.source.ReadTogether(branches)))
+	m.Fail(fault.During("reading", rows[0].Node.Name, m.Source.ReadTogether(branches)))
 	maps.DeleteFunc(m.ahead, func(_ *model.Edge, b *store.Branch) bool { return !b.IsRead() })
 }
 

@@ -4,30 +4,20 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// Finders returns the columns by which a statement can find the children of a relation. Of a
-// table without a key, those are the ones that the database can compare.
-func (g *Graph) Finders(edge *model.Edge) model.Columns {
-	if !edge.Identity.Loose {
-		return edge.Identity.Columns
-	}
-	return edge.Identity.Columns.Where(func(c *model.Column) bool {
-		return edge.Parent.Sets(c) || c.Plain != value.String || g.Storage(c).Equatable
-	})
-}
-
 // matchByContent pairs members of a table without any key with equal stored rows. Such rows
 // are never updated: an edit is one row less and one more.
 //
 // A DELETE cannot tell apart the rows of a class, those alike in all columns that it can match
 // on. If one of them has to go, all go and the rest are inserted anew.
-func (m *Matcher) matchByContent(rows []*Row) {
-	for _, members := range group.By(rows, func(r *Row) *List { return r.In }) {
+func (m *Matcher) matchByContent(rows []*graph.Row) {
+	for _, members := range group.By(rows, func(r *graph.Row) *graph.List { return r.In }) {
 		l := members[0].In
 		edge, content := l.Edge, l.Edge.Content()
 		free := map[value.Key][]*stored.Row{}
@@ -35,7 +25,7 @@ func (m *Matcher) matchByContent(rows []*Row) {
 			key := m.outline(edge, content, s.Values)
 			free[key] = append(free[key], s)
 		}
-		take := func(r *Row, candidates []*stored.Row) []*stored.Row {
+		take := func(r *graph.Row, candidates []*stored.Row) []*stored.Row {
 			at := slices.IndexFunc(candidates, func(s *stored.Row) bool { return m.Changed(content, s.Values, r.Value) == nil })
 			if at < 0 {
 				return candidates
@@ -51,7 +41,7 @@ func (m *Matcher) matchByContent(rows []*Row) {
 
 		// A few values lie on the edge of a rounding, and so have another outline than their row.
 		const fewEnough = 1 << 12
-		left, unmatched := l.LeftOut(), group.Where(members, func(r *Row) bool { return r.Stored == nil })
+		left, unmatched := l.LeftOut(), group.Where(members, func(r *graph.Row) bool { return r.Stored == nil })
 		if len(left)*len(unmatched) <= fewEnough {
 			for _, r := range unmatched {
 				left = take(r, left)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -15,7 +16,7 @@ type ancestor struct {
 	table     *model.Table
 	values    []value.Value
 	children  []*ancestor
-	root      *Row // the root of this call that it is under, once known
+	root      *graph.Row // the root of this call that it is under, once known
 	hasParent bool
 }
 
@@ -29,19 +30,19 @@ type ascent struct {
 }
 
 // doubt notes a member whose stored row has another parent, one that the walk did not come across.
-func (m *Matcher) doubt(r *Row) {
-	r.Edit().unvouched = true
+func (m *Matcher) doubt(r *graph.Row) {
+	r.Edit().Unvouched = true
 	m.unvouched = append(m.unvouched, r)
 }
 
 // checkUnvouched refuses those that are not under one of the roots. Only stored foreign keys
 // count, not the value, which whoever sent it may have made up.
 func (m *Matcher) checkUnvouched() {
-	rows := group.Where(m.unvouched, func(r *Row) bool { return !r.IsCopy() && !r.Dropped })
+	rows := group.Where(m.unvouched, func(r *graph.Row) bool { return !r.IsCopy() && !r.Dropped })
 	m.unvouched = nil
 	a := ascent{Matcher: m}
 	var level []*ancestor
-	starts := group.Map(rows, func(r *Row) *ancestor { return a.meet(r.Node.Table, r.Stored.Values, &level) })
+	starts := group.Map(rows, func(r *graph.Row) *ancestor { return a.meet(r.Node.Table, r.Stored.Values, &level) })
 	// With Adopt, only a version makes it matter where the rows come from.
 	if !m.Adopt || m.Tree.Root.Version != nil {
 		for depth := 0; depth < m.MaxDepth && len(level) > 0; depth++ {
@@ -57,7 +58,7 @@ func (m *Matcher) checkUnvouched() {
 			m.refuseForeign(r.Path(), r.Node.ShowIn(r.Identity().Columns, r.Stored.Values))
 			return
 		}
-		r.rare.unvouched, r.rare.MovedFrom = false, starts[i].root
+		r.Edit().Unvouched, r.Edit().MovedFrom = false, starts[i].root
 		m.CheckVersion(r, r.Stored.Values, m.NonZero)
 	}
 	for _, top := range a.others {
@@ -93,7 +94,7 @@ func (a *ascent) meet(t *model.Table, values []value.Value, level *[]*ancestor) 
 	return met
 }
 
-func (a *ascent) storedRoot(key value.Key) *Row {
+func (a *ascent) storedRoot(key value.Key) *graph.Row {
 	if r := a.ByKey(a.Tree.Root.Identity, key); r != nil && r.IsRoot() && r.Stored != nil {
 		return r
 	}
@@ -115,7 +116,7 @@ func (a *ascent) climb(level []*ancestor) (next []*ancestor) {
 				q.Keys.Add(parent.To.Convert(key)...)
 			}
 		}
-		parents := a.read(q, func() string { return edge.Owner.Name })
+		parents := a.Read(q, func() string { return edge.Owner.Name })
 		for i, child := range children {
 			for _, values := range parents.All(i) {
 				above := a.meet(edge.Owner, values, &next)

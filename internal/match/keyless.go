@@ -4,29 +4,26 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // matchKeyless finds the stored rows of members that have no key to go by.
-func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) {
-	byAddress := m.byAddress.Of(edge.Child.Table)
-	byAddress.Expect(len(rows))
+func (m *Matcher) matchKeyless(edge *model.Edge, rows []*graph.Row) {
 	for _, r := range rows {
-		address := addressKey(r.Value)
-		original := standing(byAddress.Get(address))
+		original := m.ByStruct(edge.Child.Table, r.Value)
 		if original == nil {
-			byAddress.Put(address, r)
+			m.FileByStruct(r)
 			original = m.counterpart(r)
 		}
 		if original != nil {
 			m.meetAgain(r, original)
 		}
 	}
-	_, fresh := group.Split(rows, (*Row).IsCopy)
+	_, fresh := group.Split(rows, (*graph.Row).IsCopy)
 	switch {
 	case edge.Identity.Loose:
 		m.matchByContent(fresh)
@@ -39,7 +36,7 @@ func (m *Matcher) matchKeyless(edge *model.Edge, rows []*Row) {
 
 // counterpart returns the member without a key at the same position in the list of the owner's
 // first copy, or nil.
-func (m *Matcher) counterpart(r *Row) *Row {
+func (m *Matcher) counterpart(r *graph.Row) *graph.Row {
 	if r.In.Holder == r.In.Owner {
 		return nil
 	}
@@ -58,7 +55,7 @@ func (m *Matcher) counterpart(r *Row) *Row {
 	return other
 }
 
-func (m *Matcher) matchOnlyChild(rows []*Row) {
+func (m *Matcher) matchOnlyChild(rows []*graph.Row) {
 	for _, r := range rows {
 		l := r.In
 		if len(l.Stored) == 0 || l.IsView() || m.StaysOutside(l.Owner) {
@@ -72,110 +69,17 @@ func (m *Matcher) matchOnlyChild(rows []*Row) {
 }
 
 // takeOver makes a member without a key stand for a stored row.
-func (m *Matcher) takeOver(r *Row, s *stored.Row) {
-	identity := r.In.Edge.Identity
-	m.byKey.Of(identity).Put(identity.Columns.KeyOf(s.Values), r)
+func (m *Matcher) takeOver(r *graph.Row, s *stored.Row) {
 	m.TakeOver(r, s)
-	if r.addsOnly() {
-		r.Edit().described = true
+	m.File(r.In.Edge.Identity, r)
+	if r.AddsOnly() {
+		r.Edit().Described = true
 	}
 	if m.DropIn() {
 		// The program expects the struct to show its row, as that of an inserted one does.
 		m.SetFrom(r, r.Node.Stamped.Where(func(c *model.Column) bool { return c.AutoCreateTime+c.AutoUpdateTime > 0 && c.IsZero(r.Value) }), s.Values)
 	}
 	m.checkStored(r, true)
-}
-
-// NaturalKey returns what two structs have in common if an index takes them for one row.
-func (g *Graph) NaturalKey(t *model.Table, columns model.Columns, v reflect.Value) value.Key {
-	key, spellings := columns.Read(g.Ctx, nil, v), t.SpellingsOf(columns)
-	for i, c := range columns {
-		key[i] = spellings[c].Fold(key[i])
-	}
-	return value.KeyOf(key)
-}
-
-// FillDefaults gives columns of a row without a key the constants that an insert would.
-func (g *Graph) FillDefaults(r *Row, columns model.Columns) {
-	for _, c := range columns {
-		if r.TakesDefault(c) {
-			g.SetColumn(r, c, value.Of(c.DefaultValueInterface))
-		}
-	}
-}
-
-// matchNatural matches members with their parent's stored children by natural key.
-func (m *Matcher) matchNatural(edge *model.Edge, rows []*Row) {
-	type sibling struct {
-		list *List
-		key  value.Key
-	}
-	t := edge.Child.Table
-	q := store.Query{Table: t, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
-	m.observe(m.source, edge.Natural.Where(func(c *model.Column) bool {
-		return c.Plain != value.String && c.Plain != value.Int && c.Plain != value.Uint
-	}))
-	// A value that its column rounds would not be found by an equality in SQL.
-	rounded := edge.Natural.Where(func(c *model.Column) bool { return m.Storage(c).Rounds() })
-	exact := edge.Natural.Where(func(c *model.Column) bool { return !rounded.Has(c) })
-	q.Columns, q.Spellings = slices.Concat(q.Columns, exact), t.SpellingsOf(edge.Natural)
-	seen := map[sibling]*Row{}
-	var (
-		asked    []*Row
-		repeated [][2]*Row
-	)
-	for _, r := range rows {
-		m.FillDefaults(r, edge.Natural)
-		natural, at := edge.Natural.Read(m.Ctx, nil, r.Value), sibling{r.In, m.NaturalKey(t, edge.Natural, r.Value)}
-		switch first := seen[at]; {
-		case value.AllZero(natural) && value.AnyNull(natural):
-		case first == nil:
-			seen[at] = r
-			if r.In.storedKey != nil {
-				asked = append(asked, r)
-				q.Keys.Add(exact.Read(m.Ctx, slices.Clip(r.In.storedKey), r.Value)...)
-			}
-		case !value.AllZero(natural):
-			// A zero may be a stored row's key, but among new rows it is one yet to be set.
-			repeated = append(repeated, [2]*Row{r, first})
-		}
-	}
-
-	found := m.read(q, func() string { return pathOfAll(asked) })
-	for i, r := range asked {
-		if rounded != nil && found.One(i) != nil {
-			found.Groups[i] = group.Where(found.Groups[i], func(at int32) bool { return m.Changed(rounded, found.Rows.At(int(at)), r.Value) == nil })
-		}
-		if values := found.One(i); values != nil {
-			m.takeNatural(r, values)
-		}
-	}
-	for _, pair := range repeated {
-		m.meetAgain(pair[0], pair[1].Original())
-	}
-}
-
-func (m *Matcher) takeNatural(r *Row, values []value.Value) {
-	l := r.In
-	identity, natural := l.Edge.Identity, l.Edge.Natural
-	key := identity.Columns.KeyOf(values)
-	if other := m.ByKey(identity, key); other != nil {
-		// If the member that names the row renames or moves it, this one is new.
-		if !other.Moved && value.FoldedKeyOf(natural.Read(m.Ctx, nil, other.Value)) == value.FoldedKeyOf(natural.Pick(nil, values)) {
-			m.meetAgain(r, other)
-		}
-		return
-	}
-	if m.movesFurtherOn(l, key) {
-		return
-	}
-	s := &stored.Row{Values: values}
-	if l.Remembered && r.Node.Live(values) {
-		if known, ok := m.known.find(identity, key); ok && known.remembered {
-			s, r.Remembered = known.row, true
-		}
-	}
-	m.takeOver(r, s)
 }
 
 // listing is a child's key, as listed under one of its foreign keys.
@@ -186,7 +90,7 @@ type listing struct {
 
 // movesFurtherOn reports whether a stored child of l is listed under another parent, in a part
 // of the value that the walk has yet to reach. A member without a key must not take it over.
-func (m *Matcher) movesFurtherOn(l *List, key value.Key) bool {
+func (m *Matcher) movesFurtherOn(l *graph.List, key value.Key) bool {
 	t := l.Edge.Child.Table
 	if l.Edge.Identity != t.Identity || m.Tree.WaysTo(t) < 2 {
 		return false

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -13,14 +14,12 @@ import (
 
 // matchMembers makes rows of the children in the lists of one relation, and finds their stored
 // rows: by key first, so that a match by other means never takes a row that some member names.
-func (m *Matcher) matchMembers(lists []*List) []*Row {
+func (m *Matcher) matchMembers(lists []*graph.List) []*graph.Row {
 	edge, rows := lists[0].Edge, m.members(lists)
-	m.FitKeys(m.source, edge.Child.Table, rows)
+	m.FitKeys(edge.Child.Table, rows)
 	keyless, keyed := group.Split(rows, lacksKey)
-	if len(keyed) > 0 {
-		m.findByKey(edge, keyed)
-		m.byKey.Of(edge.Identity).Expect(len(keyed))
-	}
+	m.findByKey(edge, keyed)
+	m.Expect(edge, len(keyed), len(keyless))
 	for _, r := range keyed {
 		m.fileMember(r)
 	}
@@ -29,36 +28,36 @@ func (m *Matcher) matchMembers(lists []*List) []*Row {
 	}
 
 	for _, l := range lists {
-		if slices.ContainsFunc(l.Members, (*Row).IsCopy) {
-			l.Members = group.Distinct(group.Map(l.Members, (*Row).Original))
+		if slices.ContainsFunc(l.Members, (*graph.Row).IsCopy) {
+			l.Members = group.Distinct(group.Map(l.Members, (*graph.Row).Original))
 		}
 	}
-	return slices.DeleteFunc(rows, func(r *Row) bool { return r.Dropped })
+	return slices.DeleteFunc(rows, func(r *graph.Row) bool { return r.Dropped })
 }
 
-func (m *Matcher) members(lists []*List) []*Row {
+func (m *Matcher) members(lists []*graph.List) []*graph.Row {
 	total := 0
 	for _, l := range lists {
 		total += m.survey.visits(l)
 	}
-	all, pointers := make([]Row, total), make([]*Row, 2*total)
+	all, pointers := make([]graph.Row, total), make([]*graph.Row, 2*total)
 	rows, members := pointers[:0:total], pointers[total:]
 	var key []value.Value
 	for _, l := range lists {
 		n := m.survey.visits(l)
 		l.Members, members = members[:n:n], members[n:]
-		key = m.keyOfOwner(l, key[:0])
+		key = m.KeyOfOwner(l, key[:0])
 		for i := range n {
 			r, at := &all[len(rows)], m.survey.position(l, i)
-			*r = Row{Node: l.Edge.Child, Value: l.Contents.At(at), In: l, Top: l.Holder.Top, Places: l.only[:], Index: int32(at), Depth: l.Owner.Depth + 1}
+			*r = l.Member(l.Contents.At(at), at)
 			l.Members[i], rows = r, append(rows, r)
 			if from := l.Edge.Parent.From; l.SetsKey() && l.Owner.Stored != nil && from.KeyIn(m.Ctx, r.Value) != value.KeyOf(key) {
 				if given := from.Read(m.Ctx, nil, r.Value); !value.AllZero(given) || value.AnyNull(given) {
-					r.Edit().given = given
+					r.Edit().Given = given
 				}
 			}
-			m.point(r, l, key)
-			m.fillKeyFromTargets(r)
+			m.Point(r, l, key)
+			m.targets.FillKey(r)
 			m.DropReusedKey(r)
 		}
 	}
@@ -72,7 +71,7 @@ func keyedByParent(edge *model.Edge) bool {
 
 // lacksKey reports whether a member cannot be told by its key: it has none, or part of it is
 // the key of a parent that has none yet.
-func lacksKey(r *Row) bool {
+func lacksKey(r *graph.Row) bool {
 	edge, owner := r.In.Edge, r.In.Owner
 	if edge.Identity.Loose || r.Node.Identity != nil && !r.Node.HasKey(r.Value) {
 		return true
@@ -82,22 +81,19 @@ func lacksKey(r *Row) bool {
 		(edge.Parent.To.CountSet(owner.Value) == 0 || !owner.Node.HasKey(owner.Value) || owner.Node.Key.CountSet(owner.Value) < len(owner.Node.Key))
 }
 
-func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) {
+func (m *Matcher) findByKey(edge *model.Edge, rows []*graph.Row) {
 	identity := edge.Identity
 	q := store.Query{Table: edge.Child.Table, Filter: store.Filter{Columns: identity.Columns}, Unscoped: true}
-	var unknown []*Row
+	var unknown []*graph.Row
 	for _, r := range rows {
 		l, key := r.In, identity.Columns.KeyIn(m.Ctx, r.Value)
-		if l.Sparse {
-			l.cursor = r.Index
-		}
-		if s := l.advance(key); s != nil {
+		if s := l.Advance(r, key); s != nil {
 			r.Stored, r.Remembered = s, l.Remembered
 		} else if original := m.ByKey(identity, key); original != nil {
 			r.Stored = original.Stored
 		} else if known, ok := m.known.find(identity, key); ok && known.above.Outside() == r.Outside() {
 			r.Stored, r.Remembered = known.row, known.remembered
-			r.Moved = (known.parent != l.Owner.Stored || known.edge.Name != edge.Name) && !l.holdsStored(known.row.Values)
+			r.Moved = (known.parent != l.Owner.Stored || known.edge.Name != edge.Name) && !l.HoldsStored(known.row.Values)
 			if r.Moved {
 				r.Edit().MovedFrom = known.above
 			}
@@ -108,10 +104,10 @@ func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) {
 		}
 	}
 
-	found := m.read(q, func() string { return pathOfAll(unknown) })
+	found := m.Read(q, func() string { return graph.PathOfAll(unknown) })
 	for i, r := range unknown {
 		if values := found.One(i); values != nil {
-			r.Stored, r.Moved = &stored.Row{Values: values}, !r.In.holdsStored(values)
+			r.Stored, r.Moved = &stored.Row{Values: values}, !r.In.HoldsStored(values)
 			if r.Moved {
 				m.doubt(r)
 			}
@@ -120,35 +116,34 @@ func (m *Matcher) findByKey(edge *model.Edge, rows []*Row) {
 }
 
 // fileMember makes a member known by its key, or a copy of the row that has it.
-func (m *Matcher) fileMember(r *Row) {
+func (m *Matcher) fileMember(r *graph.Row) {
 	identity := r.In.Edge.Identity
 	if r.Stored == nil {
-		if original := m.byStruct(r.Node.Table, r.Value); original != nil {
+		if original := m.ByStruct(r.Node.Table, r.Value); original != nil {
 			m.meetAgain(r, original)
 			return
 		}
 		// Part of the key may be left for a hook to fill, and so tell no rows apart.
 		if len(identity.Columns) > 1 && r.Node.HasCreateHooks() && identity.Columns.CountSet(r.Value) < len(identity.Columns) {
-			m.fileByStruct(r)
+			m.FileByStruct(r)
 			return
 		}
 	}
-	key := m.keyOf(identity, r)
-	if original := m.ByKey(identity, key); original != nil {
+	if original := m.ByKey(identity, m.KeyOf(identity, r)); original != nil {
 		m.meetAgain(r, original)
 		return
 	}
-	m.byKey.Of(identity).Put(key, r)
+	m.File(identity, r)
 	m.checkStored(r, m.NonZero)
 }
 
 // checkStored refuses what cannot be done to a member's stored row.
-func (m *Matcher) checkStored(r *Row, versionOptional bool) {
+func (m *Matcher) checkStored(r *graph.Row, versionOptional bool) {
 	if r.Stored == nil || m.Frozen(r) {
 		return
 	}
 	if editsParentKey(r, r.In) {
-		m.Fail(movedByField(r, r.In))
+		m.Fail(graph.MovedByField(r, r.In))
 	}
 	for _, c := range r.In.Edge.Parent.From {
 		if r.Moved && r.In.SetsKey() && !c.Updatable && !c.PrimaryKey {
@@ -159,10 +154,10 @@ func (m *Matcher) checkStored(r *Row, versionOptional bool) {
 	if c == nil {
 		return
 	}
-	version := m.History.Rewind(r.Node.Table, m.keyOf(r.Identity(), r), c.Read(m.Ctx, r.Value))
+	version := m.History.Rewind(r.Node.Table, m.KeyOf(r.Identity(), r), c.Read(m.Ctx, r.Value))
 	m.SetColumn(r, c, version)
 	switch {
-	case r.Info().unvouched:
+	case r.Info().Unvouched:
 		// Whether the call may take the row at all is told first.
 	case r.Remembered && !version.IsZero():
 		// The snapshot cannot know better than the value; the UPDATE will tell.
@@ -174,20 +169,15 @@ func (m *Matcher) checkStored(r *Row, versionOptional bool) {
 
 // editsParentKey reports whether the snapshot shows that the caller has changed the foreign key
 // field of a member, and yet left it in its list.
-func editsParentKey(r *Row, l *List) bool {
-	given := r.Info().given
-	if given == nil || !r.Remembered || !l.holdsStored(r.Stored.Values) || value.FoldedKeyOf(given) == value.FoldedKeyOf(l.storedKey) {
+func editsParentKey(r *graph.Row, l *graph.List) bool {
+	given := r.Info().Given
+	if given == nil || !r.Remembered || !l.HoldsStored(r.Stored.Values) || value.FoldedKeyOf(given) == value.FoldedKeyOf(l.StoredKey) {
 		return false
 	}
 	for i, v := range given {
-		if v.Key() != l.storedKey[i].Key() && (!v.IsZero() || v.IsNull() && r.Stored.Source == r.Value.Addr().Interface()) {
+		if v.Key() != l.StoredKey[i].Key() && (!v.IsZero() || v.IsNull() && r.Stored.Source == r.Value.Addr().Interface()) {
 			return true
 		}
 	}
 	return false
-}
-
-func movedByField(r *Row, l *List) error {
-	return fault.At(fault.ErrInvalidValue, r.Path(), "%s was changed while the row is still in %s; take it out of that list, and put it in its new parent's",
-		l.Edge.Parent.From, l.Path())
 }

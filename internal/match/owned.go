@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -28,7 +29,7 @@ func isSet(link *model.Reference, v reflect.Value) bool {
 
 // keepOwned gives an untracked owner back the foreign keys that its struct leaves out. Like a nil
 // has-one, that may just mean "not loaded".
-func (m *Matcher) keepOwned(r *Row) {
+func (m *Matcher) keepOwned(r *graph.Row) {
 	if r.Stored == nil || r.Remembered || r.Assignment() != nil || r.IsJoinRow() {
 		return
 	}
@@ -40,7 +41,7 @@ func (m *Matcher) keepOwned(r *Row) {
 }
 
 // pointOwner makes the owner's foreign key follow what it holds.
-func (m *Matcher) pointOwner(l *List) {
+func (m *Matcher) pointOwner(l *graph.List) {
 	owner, link := l.Owner, &l.Edge.Link
 	if m.Frozen(owner) || l.Holder != owner {
 		return
@@ -62,7 +63,7 @@ func (m *Matcher) pointOwner(l *List) {
 	switch {
 	case member.Changed.Overlaps(link.To) && value.NamesNoRow(key):
 		m.Refuse(fault.ErrInvalidValue, member.Path(), "%s refers to %s, which is empty; set it", link.From, link.To)
-	case owner.Remembered && member.Remembered && !member.Moved && value.AnyNull(field) && !m.NonZero && owner.isAsLoaded():
+	case owner.Remembered && member.Remembered && !member.Moved && value.AnyNull(field) && !m.NonZero && isAsLoaded(owner):
 		m.Refuse(fault.ErrInvalidValue, l.Path(), "%s was cleared while the row is still held; set the relation to nil", link.From)
 	case edited && value.KeyOf(field) != value.KeyOf(key):
 		m.refuseForeign(l.Path(), link.Show(field))
@@ -73,7 +74,7 @@ func (m *Matcher) pointOwner(l *List) {
 		}
 	}
 	if member.Pending() {
-		owner.need(link, member)
+		owner.Await(link, member)
 	} else {
 		m.Set(owner, link.From, key...)
 	}
@@ -81,12 +82,12 @@ func (m *Matcher) pointOwner(l *List) {
 }
 
 // isAsLoaded reports whether a tracked row's struct is the very one that its snapshot was taken of.
-func (r *Row) isAsLoaded() bool {
-	return r.Stored.Source == r.Value.Addr().Interface() || r.IsRoot() && r.rare.Root.Exact
+func isAsLoaded(r *graph.Row) bool {
+	return r.Stored.Source == r.Value.Addr().Interface() || r.IsRoot() && r.Info().Root.Exact
 }
 
 // checkOwned refuses a foreign key field that names a row which its owner does not hold.
-func (m *Matcher) checkOwned(rows []*Row) {
+func (m *Matcher) checkOwned(rows []*graph.Row) {
 	owns := model.AnyOwned(m.Tree.Inside)
 	for _, r := range rows {
 		if m.Adopt || r.Dropped || r.IsJoinRow() || !r.Outside() && !owns {
@@ -94,7 +95,7 @@ func (m *Matcher) checkOwned(rows []*Row) {
 		}
 		for _, edge := range m.WholeNode(r).Inside {
 			link := &edge.Link
-			if edge.Kind != model.Owned || !r.writes(link.From) {
+			if edge.Kind != model.Owned || !r.Writes(link.From) {
 				continue
 			}
 			if l := r.List(edge.Name); l != nil && len(l.Members) > 0 || !isSet(link, r.Value) {

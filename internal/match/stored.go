@@ -3,6 +3,7 @@ package match
 import (
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -11,13 +12,13 @@ import (
 
 // readStored finds what the lists of one relation held: in the snapshot, or else in the
 // database if the whole list matters.
-func (m *Matcher) readStored(lists []*List) {
+func (m *Matcher) readStored(lists []*graph.List) {
 	edge := lists[0].Edge
 	q, ahead := storedQuery(edge), m.ahead[edge]
 	delete(m.ahead, edge)
-	var unread []*List
+	var unread []*graph.List
 	for _, l := range lists {
-		if value.NamesNoRow(l.storedKey) {
+		if value.NamesNoRow(l.StoredKey) {
 			continue
 		}
 		if l.Stored, l.Remembered = l.Owner.Stored.Holds(edge.Name); l.Remembered {
@@ -27,17 +28,17 @@ func (m *Matcher) readStored(lists []*List) {
 		appends := !m.IsWhole(l) && edge.Kind == model.HasMany && (!edge.Identity.Loose || l.Contents.Len() == 0)
 		if edge.Single() || !l.Owner.Tracked() && !appends {
 			if unread == nil {
-				unread = make([]*List, 0, len(lists))
-				q.Keys.Grow(len(lists), len(l.storedKey))
+				unread = make([]*graph.List, 0, len(lists))
+				q.Keys.Grow(len(lists), len(l.StoredKey))
 			}
 			unread = append(unread, l)
-			q.Keys.Add(l.storedKey...)
+			q.Keys.Add(l.StoredKey...)
 			q.Expect += l.Contents.Len()
 		}
 	}
 
 	q.Expect += q.Expect/16 + 1 // some may have been removed
-	found := m.readFrom(ahead, q, func() string { return unread[0].Path() })
+	found := m.ReadFrom(ahead, q, func() string { return unread[0].Path() })
 	all, pointers := make([]stored.Row, found.Rows.Len()), make([]*stored.Row, 0, found.Rows.Len())
 	for i, l := range unread {
 		start := len(pointers)
@@ -77,8 +78,8 @@ func sortAsLoaded(rows []*stored.Row, key model.Columns) {
 // storedIndex finds by key the stored rows that are known to be under the roots. It is built
 // on the first lookup, which a save that keeps its order never makes.
 type storedIndex struct {
-	snapshots []*Row
-	read      map[*model.Identity][]*List
+	snapshots []*graph.Row
+	read      map[*model.Identity][]*graph.List
 	byKey     value.Indexes[*model.Identity, knownRow]
 }
 
@@ -86,7 +87,7 @@ type knownRow struct {
 	row, parent *stored.Row
 	edge        *model.Edge
 	// above is the nearest row of the value that it was stored under.
-	above      *Row
+	above      *graph.Row
 	remembered bool
 }
 
@@ -114,7 +115,7 @@ func (x *storedIndex) of(identity *model.Identity, expected int) *value.Index[kn
 	return index
 }
 
-func (x *storedIndex) indexSnapshot(root *Row, node *model.Node, parent *stored.Row) {
+func (x *storedIndex) indexSnapshot(root *graph.Row, node *model.Node, parent *stored.Row) {
 	for _, edge := range node.Inside {
 		rows, _ := parent.Holds(edge.Name)
 		if len(rows) == 0 || edge.Kind == model.ManyToMany || edge.Identity.Loose {

@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -18,7 +19,7 @@ import (
 type survey map[*stored.Row]map[string][]int
 
 // surveyTracked returns a survey if the value has the very shape of its snapshots.
-func surveyTracked(g *Graph) survey {
+func surveyTracked(g *graph.Graph) survey {
 	if g.History.Undid() || g.InsertTargets || len(g.Roots) == 0 {
 		return nil
 	}
@@ -45,7 +46,7 @@ func surveyTracked(g *Graph) survey {
 
 // beneath reports whether anything beneath a struct differs from its snapshot, and whether all
 // has the same shape.
-func (found survey) beneath(g *Graph, node *model.Node, v reflect.Value, s *stored.Row) (differs, sameShape bool) {
+func (found survey) beneath(g *graph.Graph, node *model.Node, v reflect.Value, s *stored.Row) (differs, sameShape bool) {
 	for _, edge := range node.Inside {
 		contents, loaded := edge.Contents(v)
 		held, remembered := s.Holds(edge.Name)
@@ -83,7 +84,7 @@ func (found survey) beneath(g *Graph, node *model.Node, v reflect.Value, s *stor
 	return differs, true
 }
 
-func (found survey) member(g *Graph, edge *model.Edge, v reflect.Value, s *stored.Row) (visit, sameShape bool) {
+func (found survey) member(g *graph.Graph, edge *model.Edge, v reflect.Value, s *stored.Row) (visit, sameShape bool) {
 	node := edge.Child
 	for i, c := range node.Columns {
 		if is := c.Read(g.Ctx, v); is != s.Values[i] || is.Kind() == value.Broken {
@@ -107,7 +108,7 @@ func (found survey) member(g *Graph, edge *model.Edge, v reflect.Value, s *store
 }
 
 // visits returns how many members of l the walk makes rows of.
-func (found survey) visits(l *List) int {
+func (found survey) visits(l *graph.List) int {
 	if found == nil {
 		return l.Contents.Len()
 	}
@@ -115,7 +116,7 @@ func (found survey) visits(l *List) int {
 }
 
 // position returns where in l the i-th of those is.
-func (found survey) position(l *List, i int) int {
+func (found survey) position(l *graph.List, i int) int {
 	if found == nil {
 		return i
 	}

@@ -4,18 +4,18 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/history"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/stored"
 )
 
 // writesByRoot returns the rows by which a later call can tell whether this one was rolled back.
-func (s Save) writesByRoot() map[*match.Row][]stored.Write {
-	g, writes := s.Graph, map[*match.Row][]stored.Write{}
-	file := func(w stored.Write, under ...*match.Row) {
-		var roots []*match.Row
+func (s Save) writesByRoot() map[*graph.Row][]stored.Write {
+	g, writes := s.Graph, map[*graph.Row][]stored.Write{}
+	file := func(w stored.Write, under ...*graph.Row) {
+		var roots []*graph.Row
 		for _, r := range under {
 			// A root may itself be listed under another.
 			for r != nil && !slices.Contains(roots, r.Root()) {
@@ -43,7 +43,7 @@ func (s Save) writesByRoot() map[*match.Row][]stored.Write {
 		}
 	}
 	for _, op := range s.Done {
-		r, ok := op.Origin.(*match.Row)
+		r, ok := op.Origin.(*graph.Row)
 		if !ok || r.Identity() == nil || r.Identity().Loose {
 			continue
 		}
@@ -57,7 +57,7 @@ func (s Save) writesByRoot() map[*match.Row][]stored.Write {
 	return writes
 }
 
-func keylessWrites(g *match.Graph, l *match.List) []stored.Write {
+func keylessWrites(g *graph.Graph, l *graph.List) []stored.Write {
 	has := group.Map(l.Members, g.ValuesAfter)
 	if !g.IsWhole(l) || l.Edge.Orphan == model.Keep {
 		has = append(has, stored.ValuesOf(l.LeftOut())...)

@@ -5,7 +5,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -28,7 +28,7 @@ func Report(c *call.Call, ops []*change.Op) {
 
 // movedInPlace reports whether a row has only passed to a parent that took its former one's key.
 func movedInPlace(op *change.Op) bool {
-	r, ok := op.Origin.(*match.Row)
+	r, ok := op.Origin.(*graph.Row)
 	return ok && r.Moved && op.Columns.KeyOf(op.Before) == op.Columns.KeyOf(op.After)
 }
 
@@ -52,7 +52,7 @@ func describe(c *call.Call, op *change.Op) call.Change {
 	if op.Kind == change.Restore {
 		described.After = t.Revived(c.Context())
 	}
-	if r, ok := op.Origin.(*match.Row); ok && r.Assignment() != nil {
+	if r, ok := op.Origin.(*graph.Row); ok && r.Assignment() != nil {
 		// No struct can hold these.
 		for name, arg := range r.Assignment().Set {
 			_, shown := described.After[name]

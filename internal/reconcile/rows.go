@@ -6,14 +6,14 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // DropStaleTargets takes out of a root the targets whose foreign keys an update has changed.
 func DropStaleTargets(c *call.Call, root reflect.Value) {
 	for _, edge := range c.Tree.Root.BelongsTo {
-		if match.HoldsFormerTarget(c.Context(), edge, root, edge.Link.From.KeyIn(c.Context(), c.Original(root))) {
+		if graph.HoldsFormerTarget(c.Context(), edge, root, edge.Link.From.KeyIn(c.Context(), c.Original(root))) {
 			edge.In(root).SetZero()
 		}
 	}

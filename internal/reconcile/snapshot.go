@@ -5,7 +5,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/diff"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -15,9 +15,9 @@ import (
 // track takes the new snapshots, and hands them to the tracker once the call has succeeded.
 func (s Save) track(c *call.Call) {
 	g, ctx, table := s.Graph, c.Context(), c.RootTable()
-	k := capturer{Graph: g, differ: s.Differ, next: map[*match.Row]*stored.Row{}, carried: map[*stored.Row]*stored.Row{}}
-	k.moves = slices.ContainsFunc(g.Rows, func(r *match.Row) bool { return r.Moved || r.Dropped }) || slices.ContainsFunc(g.Lists, func(l *match.List) bool { return l.Stale })
-	var writes map[*match.Row][]stored.Write
+	k := capturer{Graph: g, differ: s.Differ, next: map[*graph.Row]*stored.Row{}, carried: map[*stored.Row]*stored.Row{}}
+	k.moves = slices.ContainsFunc(g.Rows, func(r *graph.Row) bool { return r.Moved || r.Dropped }) || slices.ContainsFunc(g.Lists, func(l *graph.List) bool { return l.Stale })
+	var writes map[*graph.Row][]stored.Write
 	if c.Transaction != nil {
 		writes = s.writesByRoot()
 	}
@@ -40,16 +40,16 @@ func (s Save) track(c *call.Call) {
 // capturer takes the snapshot of rows as they are now stored. It shares with the old snapshot
 // all that has not changed.
 type capturer struct {
-	*match.Graph
+	*graph.Graph
 	differ *diff.Differ
-	next   map[*match.Row]*stored.Row // of those with relations, which ends cycles
+	next   map[*graph.Row]*stored.Row // of those with relations, which ends cycles
 	// moves says that some row has left its parent, so that no part of an old snapshot can be
 	// taken over unseen. Carried then holds the parts that were.
 	moves   bool
 	carried map[*stored.Row]*stored.Row
 }
 
-func (k capturer) capture(r *match.Row) *stored.Row {
+func (k capturer) capture(r *graph.Row) *stored.Row {
 	if next := k.next[r]; next != nil {
 		return next
 	}
@@ -81,14 +81,14 @@ func (k capturer) capture(r *match.Row) *stored.Row {
 
 // asRemembered is false for an untouched row whose lists differ from its snapshot's all the
 // same, as when they hold rows that the snapshot never did.
-func (k capturer) asRemembered(r *match.Row) bool {
+func (k capturer) asRemembered(r *graph.Row) bool {
 	for l := range r.Lists() {
 		k.next[r] = r.Stored
 		same := l.Sparse || l.Remembered && l.Contents.Len() == len(l.Stored)
 		if same && !l.Sparse && l.Edge.Kind == model.ManyToMany {
 			same = len(l.LeftOut()) == 0
 		} else if same && !l.Sparse {
-			same = slices.EqualFunc(l.Members, l.Stored, func(member *match.Row, s *stored.Row) bool { return k.capture(member) == s })
+			same = slices.EqualFunc(l.Members, l.Stored, func(member *graph.Row, s *stored.Row) bool { return k.capture(member) == s })
 		}
 		if !same {
 			delete(k.next, r)
@@ -98,7 +98,7 @@ func (k capturer) asRemembered(r *match.Row) bool {
 	return true
 }
 
-func (k capturer) captureMembers(l *match.List) (rows []*stored.Row) {
+func (k capturer) captureMembers(l *graph.List) (rows []*stored.Row) {
 	switch {
 	case l.Sparse:
 		rows = slices.Clone(l.Stored)
@@ -128,7 +128,7 @@ func (k capturer) captureMembers(l *match.List) (rows []*stored.Row) {
 
 // captureAssigned keeps the snapshot's values of the columns that were not assigned: the
 // caller's struct has not seen what other writers did to them.
-func (k capturer) captureAssigned(r *match.Row, captured *stored.Row) *stored.Row {
+func (k capturer) captureAssigned(r *graph.Row, captured *stored.Row) *stored.Row {
 	a := r.Assignment()
 	next := &stored.Row{Values: slices.Clone(r.Info().Root.Baseline.Root.Values), Held: r.Stored.Held}
 	for _, c := range r.Changed.With(a.Given...) {

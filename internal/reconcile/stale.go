@@ -3,7 +3,7 @@ package reconcile
 import (
 	"slices"
 
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -14,10 +14,10 @@ import (
 
 // refresh gives a stale list the members of the one that won, or else sets it to nil, which
 // says "not loaded".
-func refresh(g *match.Graph, l *match.List) {
-	holders := []*match.Row{l.Holder}
+func refresh(g *graph.Graph, l *graph.List) {
+	holders := []*graph.Row{l.Holder}
 	if !l.Dropped {
-		holders = append([]*match.Row{l.Owner}, l.Owner.Info().Copies...)
+		holders = append([]*graph.Row{l.Owner}, l.Owner.Info().Copies...)
 	}
 	for _, r := range holders {
 		g.Undo.Clear(l.Edge.Path, r.Value)
@@ -56,7 +56,7 @@ func (s Save) findStaleLists() {
 	var (
 		changes = map[linkEnd][]linkChange{}
 		mirrors = map[*model.Edge]bool{}
-		lists   []*match.List
+		lists   []*graph.List
 	)
 	note := func(edge *model.Edge, values []value.Value, added bool) {
 		end := linkEnd{edge.Child.Schema.Table, edge.Link.From[0].DBName, edge.Link.From.KeyOf(values)}
@@ -97,7 +97,7 @@ func (s Save) findStaleLists() {
 }
 
 // noteNewParent is for a row that has joined a parent by its foreign key field alone.
-func noteNewParent(g *match.Graph, edge *model.Edge, r *match.Row) {
+func noteNewParent(g *graph.Graph, edge *model.Edge, r *graph.Row) {
 	parent := &edge.Parent
 	if !r.Written || r.IsRoot() || r.PlacedBy(parent.From) != nil || r.Stored != nil && !r.Changed.Overlaps(parent.From) {
 		return

@@ -8,14 +8,14 @@ import (
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/diff"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // Save is a save that has been written.
 type Save struct {
-	Graph  *match.Graph
+	Graph  *graph.Graph
 	Differ *diff.Differ
 	// Done holds the operations in the order in which they were written.
 	Done    []*change.Op
@@ -27,7 +27,7 @@ type Save struct {
 func (s Save) Apply(c *call.Call) error {
 	g := s.Graph
 	for _, op := range s.Done {
-		r, ok := op.Origin.(*match.Row)
+		r, ok := op.Origin.(*graph.Row)
 		if ok && r.Stored != nil {
 			r.Changed = op.Columns
 			dropFormerTargets(g, r)
@@ -56,7 +56,7 @@ func (s Save) Apply(c *call.Call) error {
 }
 
 // complete gives an operation the values that its row ended up with.
-func complete(g *match.Graph, op *change.Op, r *match.Row) {
+func complete(g *graph.Graph, op *change.Op, r *graph.Row) {
 	if r.Stored == nil {
 		op.State = &change.State{Columns: r.Node.Columns.Where(func(c *model.Column) bool { return r.Inserts(c) || r.Node.Generated.Has(c) })}
 	}
@@ -64,7 +64,7 @@ func complete(g *match.Graph, op *change.Op, r *match.Row) {
 }
 
 // syncCopies makes the other structs of a row show what was written.
-func syncCopies(g *match.Graph, r *match.Row) {
+func syncCopies(g *graph.Graph, r *graph.Row) {
 	for _, other := range r.Info().Copies {
 		if r.Dropped || other.Dropped || !r.Written && r.Node.HasKey(other.Value) || !other.Value.CanAddr() {
 			continue
@@ -86,19 +86,19 @@ func syncCopies(g *match.Graph, r *match.Row) {
 }
 
 // dropFormerTargets is for the relations that Select or Omit kept out of the match.
-func dropFormerTargets(g *match.Graph, r *match.Row) {
+func dropFormerTargets(g *graph.Graph, r *graph.Row) {
 	if r.Node.Choices == nil {
 		return
 	}
 	for _, edge := range g.WholeNode(r).BelongsTo {
-		if from := edge.Link.From; r.Changed.Overlaps(from) && match.HoldsFormerTarget(g.Ctx, edge, r.Value, from.KeyOf(r.Stored.Values)) {
+		if from := edge.Link.From; r.Changed.Overlaps(from) && graph.HoldsFormerTarget(g.Ctx, edge, r.Value, from.KeyOf(r.Stored.Values)) {
 			g.Undo.Clear(edge.Path, r.Value)
 		}
 	}
 }
 
 // showAssigned gives the caller's structs what an assignment has set in the plugin's own.
-func showAssigned(c *call.Call, r *match.Row) {
+func showAssigned(c *call.Call, r *graph.Row) {
 	a, t := r.Assignment(), r.Node.Table
 	if a == nil {
 		return

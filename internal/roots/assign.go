@@ -9,7 +9,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -72,7 +72,7 @@ func Assign(c *call.Call, a Assignment) (*Set, error) {
 		r := s.Graph.AddRoot(a.Node, v, i)
 		own, _ := models.Get(value.FoldedKeyOf(t.Key.Pick(nil, values)))
 		r.Stored, r.Hooked = &stored.Row{Values: values}, true
-		r.Edit().Root.Assignment = &match.Assignment{Set: set, Cleared: a.Cleared, Source: a.Source, Shared: a.Shared, Model: own}
+		r.Edit().Root.Assignment = &graph.Assignment{Set: set, Cleared: a.Cleared, Source: a.Source, Shared: a.Shared, Model: own}
 		s.findSnapshot(r, own)
 		s.fill(r, a)
 	}
@@ -90,7 +90,7 @@ func Assign(c *call.Call, a Assignment) (*Set, error) {
 }
 
 // fill gives a root's struct the version that the caller saw, the relations and the values.
-func (s *Set) fill(r *match.Row, a Assignment) {
+func (s *Set) fill(r *graph.Row, a Assignment) {
 	if c := s.Node.Version; c != nil {
 		if own := r.Assignment().Model; own.IsValid() {
 			c.Copy(r.Value, s.call.Original(own))
@@ -130,7 +130,7 @@ func (s *Set) fill(r *match.Row, a Assignment) {
 }
 
 // claimVersion takes an assigned version for the one that the change was made to.
-func (s *Set) claimVersion(r *match.Row, given value.Value) {
+func (s *Set) claimVersion(r *graph.Row, given value.Value) {
 	if given.Kind() == value.Float { // as in decoded JSON
 		given = value.OfInt(int64(given.Float()))
 	}
@@ -139,7 +139,7 @@ func (s *Set) claimVersion(r *match.Row, given value.Value) {
 	}
 }
 
-func (s *Set) assign(r *match.Row, c *model.Column, arg any) {
+func (s *Set) assign(r *graph.Row, c *model.Column, arg any) {
 	g, a, fits := s.Graph, r.Assignment(), false
 	if !store.IsSQL(arg) {
 		was, given := r.Stored.Values[c.Index], value.Of(arg)
@@ -165,7 +165,7 @@ func (s *Set) assign(r *match.Row, c *model.Column, arg any) {
 }
 
 // Arguments returns what the UPDATE of assigned roots sets, once their structs are final.
-func (s *Set) Arguments(roots []*match.Row) map[string]any {
+func (s *Set) Arguments(roots []*graph.Row) map[string]any {
 	ctx, t, set := s.Graph.Ctx, s.Node.Table, map[string]any{}
 	for _, r := range slices.Backward(roots) {
 		for _, c := range r.Changed {

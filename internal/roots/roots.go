@@ -8,9 +8,10 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/history"
-	"github.com/gorm-cascade/cascade/internal/match"
+	"github.com/gorm-cascade/cascade/internal/match/source"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -48,13 +49,13 @@ type Request struct {
 	IgnoreConflictClause bool
 }
 
-// Set is the roots of one save. It is also the match.Source for all beneath them, since
+// Set is the roots of one save. It is also the source.Source for all beneath them, since
 // nothing is read before they are locked.
 type Set struct {
 	Request
-	Graph *match.Graph
+	Graph *graph.Graph
 	// Leaving lists the stored roots that a Sync does not.
-	Leaving []*match.Row
+	Leaving []*graph.Row
 	// ByGORM says that the roots are left to GORM's own upsert.
 	ByGORM bool
 
@@ -69,12 +70,12 @@ type Set struct {
 }
 
 func newSet(c *call.Call, req Request) *Set {
-	rules := match.Rules{
+	rules := graph.Rules{
 		Options: c.Options, Tree: c.Tree, MaxDepth: c.MaxDepth, NonZero: req.NonZero, Unscoped: c.Unscoped(), Touches: c.Touches(), Hooks: c.RunsHooks(),
 		LocksTargets: c.Dialect.LocksDuplicates, UpdateTargets: c.InsertTargets && c.DB.FullSaveAssociations,
 	}
 	review := &history.Review{Read: c.Find, Transaction: c.Transaction, ReusesKeys: c.Dialect.ReusesKeys}
-	return &Set{Request: req, Graph: match.NewGraph(rules, c.Comparer(), &c.Undo, review), call: c, conditions: len(c.Conditions())}
+	return &Set{Request: req, Graph: graph.New(rules, c.Comparer(), &c.Undo, review), call: c, conditions: len(c.Conditions())}
 }
 
 // Find returns the roots of a request, each with its stored row if it has one.
@@ -87,14 +88,14 @@ func Find(c *call.Call, req Request) (*Set, error) {
 			index = req.FirstIndex + i
 		}
 		if !v.IsValid() {
-			return nil, fault.NilElement((&match.Row{Node: req.Node, Index: int32(index)}).Path())
+			return nil, fault.NilElement((&graph.Row{Node: req.Node, Index: int32(index)}).Path())
 		}
 		if !seen[model.AddressOf(v)] {
 			seen[model.AddressOf(v)] = true
 			s.Graph.AddRoot(req.Node, v, index)
 		}
 	}
-	s.Graph.FitKeys(s, req.Node.Table, s.Graph.Roots)
+	source.Reader{Graph: s.Graph, Source: s}.FitKeys(req.Node.Table, s.Graph.Roots)
 	switch {
 	case req.Verb == Create:
 	case len(req.Node.Key) == 0:
@@ -130,11 +131,11 @@ func (s *Set) fileStored() {
 }
 
 // Active returns the roots that are neither excluded nor copies.
-func (s *Set) Active() []*match.Row {
-	return group.Where(s.Graph.Roots, func(r *match.Row) bool { return !r.Dropped && !r.IsCopy() })
+func (s *Set) Active() []*graph.Row {
+	return group.Where(s.Graph.Roots, func(r *graph.Row) bool { return !r.Dropped && !r.IsCopy() })
 }
 
-// FindFrom implements match.Source.
+// FindFrom implements source.Source.
 func (s *Set) FindFrom(b *store.Branch, q store.Query) (store.Found, error) {
 	if err := s.EnsureLock(); err != nil {
 		return store.Found{}, err
@@ -142,16 +143,16 @@ func (s *Set) FindFrom(b *store.Branch, q store.Query) (store.Found, error) {
 	return s.call.FindFrom(b, q)
 }
 
-// ReadTogether implements match.Source. It is never asked beneath tracked roots, whose lock may be postponed.
+// ReadTogether implements source.Source. It is never asked beneath tracked roots, whose lock may be postponed.
 func (s *Set) ReadTogether(branches store.Branches) error { return s.call.ReadTogether(branches) }
 
-// Joins implements match.Source.
+// Joins implements source.Source.
 func (s *Set) Joins() bool { return s.call.Joins() }
 
-// Observe implements match.Source.
+// Observe implements source.Source.
 func (s *Set) Observe(t *model.Table, columns model.Columns) error { return s.call.Observe(t, columns) }
 
-// TreeOf implements match.Source.
+// TreeOf implements source.Source.
 func (s *Set) TreeOf(t *model.Table) (*model.Tree, error) { return s.call.TreeOf(t) }
 
 // read sends a query about the roots, unless it has no keys or the stage has failed.
@@ -165,11 +166,11 @@ func (s *Set) read(action string, q store.Query) store.Found {
 }
 
 // lockEach returns the row, or nil, of each of the roots.
-func (s *Set) lockEach(l lock, roots []*match.Row) [][]value.Value {
+func (s *Set) lockEach(l lock, roots []*graph.Row) [][]value.Value {
 	if s.Graph.Failed() {
 		return make([][]value.Value, len(roots))
 	}
-	rows, err := l.byKey(match.Structs(roots))
+	rows, err := l.byKey(graph.Structs(roots))
 	s.Graph.Fail(err)
 	return rows
 }
@@ -203,9 +204,9 @@ func (s *Set) applyLateConditions() {
 	}
 }
 
-func (s *Set) lockAgain(missing func(*match.Row)) {
+func (s *Set) lockAgain(missing func(*graph.Row)) {
 	s.postponed = false
-	roots := group.Where(s.Active(), func(r *match.Row) bool { return r.Stored != nil })
+	roots := group.Where(s.Active(), func(r *graph.Row) bool { return r.Stored != nil })
 	for i, row := range s.lockEach(saveLock(s.call, s.Node.Key), roots) {
 		if row == nil {
 			missing(roots[i])
@@ -218,7 +219,7 @@ func (s *Set) findByKey() {
 	s.findSnapshots()
 	// With the lock put off, an unchanged tracked value costs no statement at all.
 	needsRow := t.Version != nil || c.Guarded() || s.MustExist || s.Sync || c.RunsHooks() && t.HasUpdateHooks()
-	s.postponed = !needsRow && !slices.ContainsFunc(g.Roots, func(r *match.Row) bool {
+	s.postponed = !needsRow && !slices.ContainsFunc(g.Roots, func(r *graph.Row) bool {
 		found := entryOf(r).Found
 		return found == nil || found.Pending != nil || found.Deleted
 	})
@@ -229,7 +230,7 @@ func (s *Set) findByKey() {
 		return
 	}
 
-	var keyed, missing []*match.Row
+	var keyed, missing []*graph.Row
 	for _, r := range g.Roots {
 		if t.HasKey(r.Value) {
 			keyed = append(keyed, r)
@@ -252,7 +253,7 @@ func (s *Set) findByKey() {
 }
 
 // pair gives a root its stored row: that of its snapshot if it has one, and else the current one.
-func (s *Set) pair(r *match.Row, current []value.Value) {
+func (s *Set) pair(r *graph.Row, current []value.Value) {
 	e, t := entryOf(r), s.Node.Table
 	r.Stored = &stored.Row{Values: current}
 	if e.Baseline != nil {
@@ -267,11 +268,11 @@ func (s *Set) pair(r *match.Row, current []value.Value) {
 
 // explainMissing tells roots that have no row, which Save inserts, from those that a condition
 // or a soft delete excludes.
-func (s *Set) explainMissing(missing []*match.Row) {
+func (s *Set) explainMissing(missing []*graph.Row) {
 	g, t := s.Graph, s.Node.Table
 	q := store.Query{Table: t, Filter: store.Filter{Columns: t.Key}, Fetch: t.Key, Unscoped: true}
 	if s.call.Guarded() || t.Soft != nil && !s.call.Unscoped() {
-		q.Keys = store.KeysOf(missing, func(r *match.Row) []value.Value { return t.Key.Read(g.Ctx, nil, r.Value) })
+		q.Keys = store.KeysOf(missing, func(r *graph.Row) []value.Value { return t.Key.Read(g.Ctx, nil, r.Value) })
 	}
 	excluded := s.read("reading", q)
 	for i, r := range missing {
@@ -288,12 +289,12 @@ func (s *Set) explainMissing(missing []*match.Row) {
 	}
 }
 
-func (s *Set) vanished(r *match.Row) {
+func (s *Set) vanished(r *graph.Row) {
 	s.Graph.Refuse(fault.ErrConflict, r.Path(), "%w: the tracked row has been deleted; restore it, or detach the value to insert it again", gorm.ErrRecordNotFound)
 }
 
 // exclude leaves a root out of an Updates, and refuses a Save.
-func (s *Set) exclude(r *match.Row) {
+func (s *Set) exclude(r *graph.Row) {
 	if s.Verb == Update && !s.MustExist {
 		r.Dropped = true
 	} else {
@@ -301,13 +302,13 @@ func (s *Set) exclude(r *match.Row) {
 	}
 }
 
-func (s *Set) notFound(r *match.Row, key model.Columns) {
+func (s *Set) notFound(r *graph.Row, key model.Columns) {
 	s.Graph.Refuse(gorm.ErrRecordNotFound, r.Path(), "no live row with the key %s meets the call's conditions; check them, or restore the row",
 		r.Node.Show(key, key.Read(s.Graph.Ctx, nil, r.Value)))
 }
 
 // takeOver makes a root stand for a stored row that was found by other columns than its key.
-func (s *Set) takeOver(r *match.Row, values []value.Value) {
+func (s *Set) takeOver(r *graph.Row, values []value.Value) {
 	s.Graph.TakeOver(r, &stored.Row{Values: values})
 	s.Graph.CheckVersion(r, values, true)
 }

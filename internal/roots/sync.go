@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -36,9 +36,9 @@ func (s *Set) leavingLock() lock {
 func (s *Set) findByNaturalKey() {
 	g, t := s.Graph, s.Node.Table
 	var (
-		listed value.Index[*match.Row]
+		listed value.Index[*graph.Row]
 		named  value.Index[struct{}]
-		asked  []*match.Row
+		asked  []*graph.Row
 	)
 	q := saveLock(s.call, nil).query()
 	q.Filter, q.Order = store.Filter{Columns: t.Natural, Spellings: t.SpellingsOf(t.Natural)}, nil
@@ -67,7 +67,7 @@ func (s *Set) findByNaturalKey() {
 	}
 
 	found := s.read("locking", q)
-	var taken value.Index[*match.Row]
+	var taken value.Index[*graph.Row]
 	for i, r := range asked {
 		// A join may return a root more than once, and a row that is named by its key is spoken for.
 		alike := group.By(group.Where(found.All(i), func(row []value.Value) bool { return !named.Has(t.Key.KeyOf(row)) }), t.Key.KeyOf)
@@ -76,7 +76,7 @@ func (s *Set) findByNaturalKey() {
 		}
 		values := alike[0][0]
 		if len(alike) > 1 {
-			g.Fail(match.Ambiguous(r.Path(), len(alike), t.Show(t.Natural, q.Keys.At(i))))
+			g.Fail(fault.Ambiguous(r.Path(), len(alike), t.Show(t.Natural, q.Keys.At(i))))
 		} else if first, ok := taken.Get(t.Key.KeyOf(values)); ok {
 			s.listedTwice(r, first)
 		}
@@ -85,7 +85,7 @@ func (s *Set) findByNaturalKey() {
 	}
 }
 
-func (s *Set) listedTwice(r, first *match.Row) {
+func (s *Set) listedTwice(r, first *graph.Row) {
 	natural := s.Node.Natural
 	s.Graph.Refuse(fault.ErrInvalidValue, r.Path(), "%s has the natural key %s too; list each root once",
 		first.Path(), s.Node.Show(natural, natural.Read(s.Graph.Ctx, nil, r.Value)))
@@ -99,28 +99,45 @@ func (s *Set) findLeaving() {
 			listed.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})
 		}
 	}
-	s.Leaving, s.Graph.Leaving = nil, value.Index[*match.Row]{}
+	s.Leaving, s.Graph.Leaving = nil, value.Index[*graph.Row]{}
 	for _, values := range s.lockAll(s.leavingLock()) {
 		if key := t.Key.KeyOf(values); !listed.Has(key) {
-			r := &match.Row{Node: s.Node, Stored: &stored.Row{Values: values}, Index: -1, Dropped: true}
-			r.Top, r.Edit().Root = r, &match.Root{}
+			r := &graph.Row{Node: s.Node, Stored: &stored.Row{Values: values}, Index: -1, Dropped: true}
+			r.Top, r.Edit().Root = r, &graph.Root{}
 			s.Leaving = append(s.Leaving, r)
 			s.Graph.Leaving.Put(key, r)
 		}
 	}
 }
 
-// SpareMembers takes out of Leaving the rows that the match has found inside a listed root.
-func (s *Set) SpareMembers() {
-	s.Leaving = group.Where(s.Leaving, func(leaving *match.Row) bool {
-		r := s.Graph.ByKey(s.Node.Identity, s.Node.Key.KeyOf(leaving.Stored.Values))
-		return r == nil || len(r.Places) == 0
-	})
+// SettleLeaving spares the leaving rows that the match has found inside a listed root, and refuses
+// new links to the others, which would lead nowhere.
+func (s *Set) SettleLeaving() error {
+	g, t := s.Graph, s.Node.Table
+	spared := func(key value.Key) bool {
+		r := g.ByKey(t.Identity, key)
+		return r != nil && len(r.Places) > 0
+	}
+	s.Leaving = group.Where(s.Leaving, func(r *graph.Row) bool { return !spared(t.Key.KeyOf(r.Stored.Values)) })
+	if len(s.Leaving) == 0 {
+		return nil
+	}
+	for _, r := range g.Rows {
+		if !r.IsJoinRow() || r.Dropped || r.Waits() || !slices.Equal(r.In.Edge.Link.To, t.Key) {
+			continue
+		}
+		if link := &r.In.Edge.Link; r.Writes(link.From) {
+			if key := value.KeyOf(t.Key.Convert(link.From.Read(g.Ctx, nil, r.Value))); g.Leaving.Has(key) && !spared(key) {
+				return fault.At(fault.ErrInvalidValue, r.Path(), "the link leads to a row that the sync deletes; list that row too, or drop the link")
+			}
+		}
+	}
+	return nil
 }
 
 // Recognise looks again for the new roots, now that hooks, targets and defaults have made their
 // natural keys final. It returns those that are among the leaving rows after all.
-func (s *Set) Recognise() (found []*match.Row) {
+func (s *Set) Recognise() (found []*graph.Row) {
 	g, t := s.Graph, s.Node.Table
 	if len(s.Leaving) == 0 || len(t.Natural) == 0 {
 		return nil
@@ -129,23 +146,23 @@ func (s *Set) Recognise() (found []*match.Row) {
 	exact := t.Natural.Where(func(c *model.Column) bool {
 		return c.Plain != value.Time && c.Plain != value.Float && !g.Storage(c).Rounds()
 	})
-	var leaving value.Index[[]*match.Row]
+	var leaving value.Index[[]*graph.Row]
 	for _, r := range s.Leaving {
 		key := value.LooseKeyOf(exact.Pick(nil, r.Stored.Values))
 		alike, _ := leaving.Get(key)
 		leaving.Put(key, append(alike, r))
 	}
-	for _, r := range group.Where(s.Active(), func(r *match.Row) bool { return r.Pending() && !r.Waits() }) {
+	for _, r := range group.Where(s.Active(), func(r *graph.Row) bool { return r.Pending() && !r.Waits() }) {
 		g.FillDefaults(r, t.Natural)
 		alike, _ := leaving.Get(value.LooseKeyOf(exact.Read(g.Ctx, nil, r.Value)))
-		at := slices.IndexFunc(alike, func(l *match.Row) bool { return l.Stored != nil && s.sameNaturalKey(l.Stored.Values, r.Value) })
+		at := slices.IndexFunc(alike, func(l *graph.Row) bool { return l.Stored != nil && s.sameNaturalKey(l.Stored.Values, r.Value) })
 		if at >= 0 {
 			r.Reopen()
 			s.takeOver(r, alike[at].Stored.Values)
 			found, alike[at].Stored = append(found, r), nil
 		}
 	}
-	s.Leaving = group.Where(s.Leaving, func(r *match.Row) bool { return r.Stored != nil })
+	s.Leaving = group.Where(s.Leaving, func(r *graph.Row) bool { return r.Stored != nil })
 	s.fileStored()
 	return found
 }

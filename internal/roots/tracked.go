@@ -6,12 +6,12 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/history"
-	"github.com/gorm-cascade/cascade/internal/match"
 )
 
-func entryOf(r *match.Row) *history.Entry { return &r.Info().Root.Entry }
+func entryOf(r *graph.Row) *history.Entry { return &r.Info().Root.Entry }
 
 func (s *Set) findSnapshots() {
 	for _, r := range s.Graph.Roots {
@@ -19,7 +19,7 @@ func (s *Set) findSnapshots() {
 	}
 }
 
-func (s *Set) findSnapshot(r *match.Row, of reflect.Value) {
+func (s *Set) findSnapshot(r *graph.Row, of reflect.Value) {
 	if c, e := s.call, entryOf(r); c.Tracker != nil && of.CanAddr() && s.Node.HasKey(of) {
 		e.Found, e.Exact = c.Tracker.Find(c.Context(), c.Tree.Root, c.RootTable(), of)
 		if s.Sync && !e.Exact {
@@ -31,7 +31,7 @@ func (s *Set) findSnapshot(r *match.Row, of reflect.Value) {
 
 // review finds which snapshot holds for each root, and takes back the versions that rolled-back
 // saves gave them.
-func (s *Set) review(roots []*match.Row) {
+func (s *Set) review(roots []*graph.Row) {
 	g, c := s.Graph, s.Node.Version
 	if s.call.Tracker == nil || g.Failed() {
 		return

@@ -8,8 +8,8 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -42,7 +42,7 @@ func (s *Set) readConflictClause() {
 	// GORM's own statement would update a row whatever the call's conditions say.
 	unguarded := !c.Guarded() || err != nil && (conflict.DoNothing || insert.Modifier != "")
 	unwatched := s.Verb == Create && unguarded && !c.VerifyTargets && !c.Reports() && c.Tracker == nil && s.Node.Version == nil
-	alone := !slices.ContainsFunc(s.Graph.Roots, func(r *match.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
+	alone := !slices.ContainsFunc(s.Graph.Roots, func(r *graph.Row) bool { return model.Carries(r.Node.Inside, r.Value) })
 	owns := model.AnyOwned(s.Node.Inside)
 	s.childrenWait = unwatched && !alone && err != nil && c.InsertTargets && !c.Compares() && insert.Modifier == "" && s.keysSurvive(conflict)
 	if s.childrenWait {
@@ -141,7 +141,7 @@ func (s *Set) parseConflict(conflict clause.OnConflict, modifier string) (*upser
 
 // FindConflicts is for when the INSERT of new roots has failed. It returns those that have
 // turned out to be stored, or to be skipped. If there are none, a plain INSERT is to tell why.
-func (s *Set) FindConflicts() []*match.Row {
+func (s *Set) FindConflicts() []*graph.Row {
 	settled := s.findConflicts(true)
 	s.upsert.unrivalled = len(settled) == 0
 	return settled
@@ -149,17 +149,17 @@ func (s *Set) FindConflicts() []*match.Row {
 
 // findConflicts takes a soft-deleted row for a conflict only after a refusal, since the index may
 // leave such rows out.
-func (s *Set) findConflicts(refused bool) (settled []*match.Row) {
+func (s *Set) findConflicts(refused bool) (settled []*graph.Row) {
 	g, t := s.Graph, s.Node.Table
 	for _, unique := range s.upsert.uniques {
-		keyOf := func(r *match.Row) []value.Value { return unique.Read(g.Ctx, nil, r.Value) }
-		roots := group.Where(s.Active(), func(r *match.Row) bool {
+		keyOf := func(r *graph.Row) []value.Value { return unique.Read(g.Ctx, nil, r.Value) }
+		roots := group.Where(s.Active(), func(r *graph.Row) bool {
 			return r.Pending() && !value.AnyNull(keyOf(r)) && (t.HasKey(r.Value) || !unique.Overlaps(t.Generated))
 		})
 		q := store.Query{Table: t, Filter: store.Locking(unique, roots, keyOf), Lock: s.call.Lock(s.call.Dialect.SaveLock)}
 		q.Unscoped = refused || s.call.Unscoped() || slices.Equal(unique, t.Key) || s.call.Preview
 		found := s.read("locking", q)
-		var met []*match.Row
+		var met []*graph.Row
 		for i, r := range roots {
 			values, root := found.One(i), r.Edit().Root
 			root.Skipped = s.upsert.doNothing && values != nil && s.addsBeneath(r, values)
@@ -184,13 +184,13 @@ func (s *Set) findConflicts(refused bool) (settled []*match.Row) {
 
 // addsBeneath reports whether a root that DO NOTHING skips still gets the new rows of its
 // relations. In GORM it does if the struct names its row.
-func (s *Set) addsBeneath(r *match.Row, values []value.Value) bool {
+func (s *Set) addsBeneath(r *graph.Row, values []value.Value) bool {
 	t := s.Node.Table
 	return s.call.DropIn() && !s.call.Guarded() && t.Version == nil && t.Live(values) && t.Key.KeyIn(s.Graph.Ctx, r.Value) == t.Key.KeyOf(values)
 }
 
 // updateInstead gives the stored row what the INSERT would have given a new one.
-func (s *Set) updateInstead(r *match.Row, values []value.Value, unique model.Columns) {
+func (s *Set) updateInstead(r *graph.Row, values []value.Value, unique model.Columns) {
 	g, t := s.Graph, s.Node.Table
 	r.Reopen()
 	r.Node = s.upsert.node
@@ -211,7 +211,7 @@ func (s *Set) updateInstead(r *match.Row, values []value.Value, unique model.Col
 
 // guardConflicts refuses to update a row that the call's conditions exclude, such as another
 // tenant's.
-func (s *Set) guardConflicts(roots []*match.Row, unique model.Columns) {
+func (s *Set) guardConflicts(roots []*graph.Row, unique model.Columns) {
 	if len(roots) == 0 || !s.call.Guarded() {
 		return
 	}

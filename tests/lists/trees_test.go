@@ -54,3 +54,22 @@ func TestSyncOfATree(t *testing.T) {
 		})
 	})
 }
+
+func TestSyncRefusesANewLinkToARootThatItDeletes(t *testing.T) {
+	type Pal struct {
+		ID      uint
+		Name    string
+		Friends []*Pal `gorm:"many2many:friendships"`
+	}
+	trial.Run(t, []any{&Pal{}}, func(t *trial.T) {
+		t.Each([]trial.Way{{}, {Tracked: true}}, "without foreign keys", func(t *trial.T) {
+			ann, bob := &Pal{Name: "ann"}, &Pal{Name: "bob"}
+			t.Create([]*Pal{ann, bob})
+			ann.Friends = []*Pal{{ID: bob.ID}}
+			require.ErrorContains(t, t.Fails(cascade.ErrInvalidValue, syncing(t, []*Pal{ann}, "1 = 1")), "Pal[0].Friends[0]")
+
+			require.NoError(t, syncing(t, []*Pal{ann, bob}, "1 = 1")())
+			t.Want("SELECT name FROM pals JOIN friendships ON friend_id = id", "bob")
+		})
+	}, trial.WithoutForeignKeys())
+}

@@ -1,7 +1,7 @@
-// Package match pairs each struct of a value with its stored row, level by level, so that
-// reads grow with the depth of the value and not with its width. It resolves moves, copies and
-// references, and tells in which columns a pair differs. It knows nothing of what is written.
-package match
+// Package graph is a caller's value as rows and lists, each row paired with its stored one. The
+// match stage builds it, and the later stages read it. It tells in which columns a pair differs,
+// and does no I/O.
+package graph
 
 import (
 	"reflect"
@@ -57,8 +57,8 @@ type Graph struct {
 	comparable map[*model.Table]model.Columns
 }
 
-// NewGraph returns a Graph without rows.
-func NewGraph(rules Rules, comparer model.Comparer, undo *call.Undo, review *history.Review) *Graph {
+// New returns a Graph without rows.
+func New(rules Rules, comparer model.Comparer, undo *call.Undo, review *history.Review) *Graph {
 	return &Graph{Rules: rules, Comparer: comparer, Undo: undo, History: review, comparable: map[*model.Table]model.Columns{}}
 }
 
@@ -70,12 +70,12 @@ func (g *Graph) AddRoot(node *model.Node, v reflect.Value, index int) *Row {
 	return r
 }
 
-// add files rows that are no copies under Rows.
-func (g *Graph) add(rows []*Row) {
+// Add files rows that are no copies under Rows.
+func (g *Graph) Add(rows []*Row) {
 	g.Rows = slices.Grow(g.Rows, len(rows))
 	for _, r := range rows {
-		if !r.IsCopy() && !r.filed {
-			r.ID, r.filed, g.Rows = int32(len(g.Rows)), true, append(g.Rows, r)
+		if !r.IsCopy() && !r.Filed {
+			r.ID, r.Filed, g.Rows = int32(len(g.Rows)), true, append(g.Rows, r)
 		}
 	}
 }
@@ -98,16 +98,32 @@ func (g *Graph) HasKeyed(identity *model.Identity) bool { return g.byKey[identit
 
 func addressKey(v reflect.Value) value.Key { return value.OfUint(uint64(v.Addr().Pointer())).Key() }
 
-// byStruct returns the row without a key to go by that has this very struct, or nil.
-func (g *Graph) byStruct(t *model.Table, v reflect.Value) *Row {
+// ByStruct returns the row without a key to go by that has this very struct, or nil.
+func (g *Graph) ByStruct(t *model.Table, v reflect.Value) *Row {
 	return standing(g.byAddress.Get(t, addressKey(v)))
 }
 
-func (g *Graph) fileByStruct(r *Row) { g.byAddress.Of(r.Node.Table).Put(addressKey(r.Value), r) }
+// FileByStruct makes a row known by its struct.
+func (g *Graph) FileByStruct(r *Row) { g.byAddress.Of(r.Node.Table).Put(addressKey(r.Value), r) }
 
-// rowOf returns the row that a struct is, or is a copy of, or nil.
-func (g *Graph) rowOf(t *model.Table, v reflect.Value) *Row {
-	if r := g.byStruct(t, v); r != nil {
+// File makes a row known by its key.
+func (g *Graph) File(identity *model.Identity, r *Row) {
+	g.byKey.Of(identity).Put(g.KeyOf(identity, r), r)
+}
+
+// Expect makes room to file so many children of a relation by key, and so many by struct.
+func (g *Graph) Expect(edge *model.Edge, keyed, keyless int) {
+	if keyed > 0 {
+		g.byKey.Of(edge.Identity).Expect(keyed)
+	}
+	if keyless > 0 {
+		g.byAddress.Of(edge.Child.Table).Expect(keyless)
+	}
+}
+
+// RowOf returns the row that a struct is, or is a copy of, or nil.
+func (g *Graph) RowOf(t *model.Table, v reflect.Value) *Row {
+	if r := g.ByStruct(t, v); r != nil {
 		return r
 	}
 	if g.HasKeyed(t.Identity) && t.HasKey(v) {
@@ -116,8 +132,8 @@ func (g *Graph) rowOf(t *model.Table, v reflect.Value) *Row {
 	return nil
 }
 
-// keyOf prefers the stored spelling of a key, which all copies of a row share.
-func (g *Graph) keyOf(identity *model.Identity, r *Row) value.Key {
+// KeyOf prefers the stored spelling of a key, which all copies of a row share.
+func (g *Graph) KeyOf(identity *model.Identity, r *Row) value.Key {
 	if r.Stored != nil {
 		return identity.Columns.KeyOf(r.Stored.Values)
 	}
@@ -131,65 +147,34 @@ func (g *Graph) FileRoot(r *Row) {
 		return
 	}
 	if r.Stored == nil {
-		g.fileByStruct(r)
+		g.FileByStruct(r)
 		if !t.HasKey(r.Value) {
 			return
 		}
 	}
-	key := g.keyOf(t.Identity, r)
-	if original := g.ByKey(t.Identity, key); original != nil && original != r {
+	if original := g.ByKey(t.Identity, g.KeyOf(t.Identity, r)); original != nil && original != r {
 		g.Fail(g.AddCopy(r, original))
 	} else {
-		g.byKey.Of(t.Identity).Put(key, r)
+		g.File(t.Identity, r)
 	}
 }
 
-// Set stores values in the row's struct, where they differ.
-func (g *Graph) Set(r *Row, columns model.Columns, values ...value.Value) {
-	for i, c := range columns {
-		g.SetColumn(r, c, values[i])
+// TreeOf returns the boundary that a row is in.
+func (g *Graph) TreeOf(r *Row) *model.Tree {
+	if r.Outside() {
+		return r.Top.Original().Info().Tree
 	}
+	return g.Tree
 }
 
-// SetColumn is Set for one column.
-func (g *Graph) SetColumn(r *Row, c *model.Column, v value.Value) {
-	if err := g.trySet(r, c, v); err != nil {
-		g.Refuse(fault.ErrInvalidModel, r.Path()+"."+c.Name, "%w; give it the type of the column that it refers to", err)
+// WholeNode returns the row's node as it is before Select and Omit.
+func (g *Graph) WholeNode(r *Row) *model.Node {
+	switch {
+	case r.IsRoot():
+		return g.Tree.Root
+	case r.Top == r:
+		return r.Node
+	default:
+		return g.TreeOf(r).Whole(r.In.Edge)
 	}
-}
-
-func (g *Graph) trySet(r *Row, c *model.Column, v value.Value) error {
-	if c.Read(g.Ctx, r.Value) == v || v.IsNull() && c.IsZero(r.Value) {
-		return nil
-	}
-	g.KeepColumn(r, c)
-	return c.Write(g.Ctx, r.Value, v)
-}
-
-// SetFrom is Set with the values that a full row has in those columns.
-func (g *Graph) SetFrom(r *Row, columns model.Columns, row []value.Value) {
-	for _, c := range columns {
-		g.SetColumn(r, c, row[c.Index])
-	}
-}
-
-// KeepColumn has a column of the row's struct put back if the call fails.
-func (g *Graph) KeepColumn(r *Row, c *model.Column) {
-	if !r.IsJoinRow() { // whose struct is the plugin's own
-		g.Undo.KeepField(r.Node.Table, c.Path, r.Value)
-	}
-}
-
-// Clear zeroes columns in the row's struct.
-func (g *Graph) Clear(r *Row, columns model.Columns) {
-	for _, c := range columns {
-		g.Undo.Clear(c.Path, r.Value)
-	}
-}
-
-// Force has columns written although they are zero or not selected.
-func (g *Graph) Force(r *Row, columns ...*model.Column) {
-	d := r.Edit()
-	d.forced = d.forced.With(columns...)
-	g.Compare(r)
 }

@@ -1,7 +1,8 @@
-package match
+package targets
 
 import (
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -13,15 +14,15 @@ import (
 
 // Recognise looks again for new targets whose Before hooks have changed their keys. One that is
 // stored after all is linked, and left as it is.
-func (m *Matcher) Recognise(rows []*Row) error {
-	mentionOf := func(r *Row) mention {
+func (t *Resolver) Recognise(rows []*graph.Row) {
+	mentionOf := func(r *graph.Row) mention {
 		return mention{from: r.In.Holder, edge: r.In.Edge, list: r.In, index: int(r.Index), value: r.Value}
 	}
-	for _, same := range group.By(rows, func(r *Row) *model.Edge { return r.In.Edge }) {
+	for _, same := range group.By(rows, func(r *graph.Row) *model.Edge { return r.In.Edge }) {
 		edge := same[0].In.Edge
-		m.targets.findKeys(edge, group.Map(group.Where(same, func(r *Row) bool { return !edge.Link.Names(r.Value) }), mentionOf))
-		keyed := group.Where(same, func(r *Row) bool { return edge.Link.Names(r.Value) })
-		found := m.targets.readTargets(&edge.Link, group.Map(keyed, mentionOf))
+		t.findKeys(edge, group.Map(group.Where(same, func(r *graph.Row) bool { return !edge.Link.Names(r.Value) }), mentionOf))
+		keyed := group.Where(same, func(r *graph.Row) bool { return edge.Link.Names(r.Value) })
+		found := t.readTargets(&edge.Link, group.Map(keyed, mentionOf))
 		for i, r := range keyed {
 			if values := found.One(i); values != nil {
 				r.Stored = &stored.Row{Values: values}
@@ -29,31 +30,30 @@ func (m *Matcher) Recognise(rows []*Row) error {
 		}
 	}
 	// What waited for their keys can have them now.
-	for _, r := range m.Rows {
-		for _, need := range r.Info().needs {
+	for _, r := range t.Rows {
+		for _, need := range r.Info().Pointers {
 			if need.On.Stored != nil && !r.Written {
-				m.Set(r, need.Ref.From, m.KeyFor(nil, need.Ref, need.On)...)
-				m.Compare(r)
+				t.Set(r, need.Ref.From, t.KeyFor(nil, need.Ref, need.On)...)
+				t.Compare(r)
 			}
 		}
 	}
-	return m.Err()
 }
 
 // readTargets reads the stored rows of targets by the key that is referred to.
-func (t *targets) readTargets(link *model.Reference, keyed []mention) store.Found {
+func (t *Resolver) readTargets(link *model.Reference, keyed []mention) store.Found {
 	q := store.Query{Table: link.Referenced, Filter: store.Filter{Columns: link.To}, Unscoped: true}
 	if !t.InsertTargets {
 		q.Fetch = link.To.With(link.Referenced.Key...)
 	}
 	buf := make([]value.Value, 0, len(link.To))
 	q.Keys = store.KeysOf(keyed, func(at mention) []value.Value { return link.To.Read(t.Ctx, buf, at.value) })
-	return t.read(q, func() string { return keyed[0].path() })
+	return t.Read(q, func() string { return keyed[0].path() })
 }
 
 // findKeys looks for targets that lack the values referred to, by their primary or else their
 // natural key, and fills those values in.
-func (t *targets) findKeys(edge *model.Edge, keyless []mention) (filled []bool) {
+func (t *Resolver) findKeys(edge *model.Edge, keyless []mention) (filled []bool) {
 	table, filled := edge.Target.Table, make([]bool, len(keyless))
 	keys := table.Key.With(edge.Link.To...)
 	for _, byPrimary := range []bool{true, false} {
@@ -69,10 +69,10 @@ func (t *targets) findKeys(edge *model.Edge, keyless []mention) (filled []bool) 
 				q.Keys.Add(key...)
 			}
 		}
-		found := t.read(q, func() string { return keyless[asked[0]].path() })
+		found := t.Read(q, func() string { return keyless[asked[0]].path() })
 		for key, i := range asked {
 			if rows := found.All(key); len(rows) > 1 {
-				t.Fail(Ambiguous(keyless[i].path(), len(rows), table.Show(q.Columns, q.Keys.At(key))))
+				t.Fail(fault.Ambiguous(keyless[i].path(), len(rows), table.Show(q.Columns, q.Keys.At(key))))
 			} else if len(rows) == 1 {
 				t.SetFrom(keyless[i].row(), keys, rows[0])
 				filled[i] = true
@@ -80,9 +80,4 @@ func (t *targets) findKeys(edge *model.Edge, keyless []mention) (filled []bool) 
 		}
 	}
 	return filled
-}
-
-// Ambiguous refuses a natural key that several stored rows have.
-func Ambiguous(place string, rows int, key string) error {
-	return fault.At(fault.ErrInvalidValue, place, "%d stored rows have the natural key %s; give the primary key, or add a unique index", rows, key)
 }

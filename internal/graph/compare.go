@@ -1,12 +1,10 @@
-package match
+package graph
 
 import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
-	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -22,7 +20,7 @@ func (g *Graph) Compare(r *Row) {
 			r.Changed = r.Changed.With(g.Changed(edge.Link.From.Where(r.maySet), r.Stored.Values, r.Value)...)
 		}
 	} else {
-		r.Changed = g.Changed(g.comparableColumns(r.Node.Table), r.Stored.Values, r.Value)
+		r.Changed = g.Changed(g.ComparableColumns(r.Node.Table), r.Stored.Values, r.Value)
 		if r.Node.Choices != nil && g.Touches {
 			r.Changed = r.Changed.With(g.Changed(namedTimes(r.Node), r.Stored.Values, r.Value)...)
 		}
@@ -36,7 +34,7 @@ func (g *Graph) Compare(r *Row) {
 	}
 	for _, l := range r.Places {
 		// Left alone, the row would follow its former parent's key, even if the new parent takes that.
-		if r.Moved && l.SetsKey() && l.Edge.FollowsKey && !l.holdsStored(r.Stored.Values) {
+		if r.Moved && l.SetsKey() && l.Edge.FollowsKey && !l.HoldsStored(r.Stored.Values) {
 			r.Changed = r.Changed.With(l.Edge.Parent.From.Where(func(c *model.Column) bool { return !c.PrimaryKey })...)
 		}
 	}
@@ -73,7 +71,7 @@ func (r *Row) maySet(c *model.Column) bool { return r.Node.Choice(c) != model.Om
 
 // Frozen reports whether a stored row is to stay as it is.
 func (g *Graph) Frozen(r *Row) bool {
-	return r.addsOnly() && r.Stored != nil && !g.UpdateTargets && !r.Moved && !r.Info().described && !r.IsJoinRow() &&
+	return r.AddsOnly() && r.Stored != nil && !g.UpdateTargets && !r.Moved && !r.Info().Described && !r.IsJoinRow() &&
 		!slices.Contains(r.Node.Choices, model.Selected)
 }
 
@@ -89,8 +87,8 @@ func namedTimes(node *model.Node) model.Columns {
 	return node.Touched.Where(func(c *model.Column) bool { return node.Choice(c) == model.Selected })
 }
 
-// comparableColumns leaves out what is never updated, or not on its own account.
-func (g *Graph) comparableColumns(t *model.Table) model.Columns {
+// ComparableColumns leaves out what is never updated, or not on its own account.
+func (g *Graph) ComparableColumns(t *model.Table) model.Columns {
 	columns, ok := g.comparable[t]
 	if !ok {
 		columns = t.Columns.Where(func(c *model.Column) bool {
@@ -194,30 +192,10 @@ func (r *Row) Inserts(c *model.Column) bool {
 	return r.Placed(c) || automatic && choice != model.Omitted
 }
 
-// writes reports whether the row's insert or update sets any of the columns.
-func (r *Row) writes(columns model.Columns) bool {
+// Writes reports whether the row's insert or update sets any of the columns.
+func (r *Row) Writes(columns model.Columns) bool {
 	if r.Stored == nil {
 		return slices.ContainsFunc(columns, r.Inserts)
 	}
 	return r.Changed.Overlaps(columns)
-}
-
-// checkReferencedColumns refuses to change a column that stored children refer to, which would
-// cut them loose, unless the database carries the change to them.
-func (m *Matcher) checkReferencedColumns(level []*Row) {
-	for _, edge := range m.Tree.Inside {
-		parent := &edge.Parent
-		if edge.FollowsKey || edge.Kind == model.Owned || slices.Equal(parent.To, edge.Owner.Key) {
-			continue
-		}
-		storedKey := func(r *Row) []value.Value { return parent.PointingAt(r.Stored.Values) }
-		rows := group.Where(level, func(r *Row) bool { return r.Changed.Overlaps(parent.To) && !value.NamesNoRow(storedKey(r)) })
-		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, store.KeysOf(rows, storedKey)), Fetch: parent.From, Unscoped: true}
-		children := m.read(q, func() string { return rows[0].Path() + "." + edge.Name })
-		for i, r := range rows {
-			if children.One(i) != nil {
-				m.Refuse(fault.ErrInvalidValue, r.Path(), "%s changes while the stored %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", parent.To, edge.Name)
-			}
-		}
-	}
 }

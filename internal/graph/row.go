@@ -1,4 +1,4 @@
-package match
+package graph
 
 import (
 	"iter"
@@ -40,7 +40,7 @@ type Row struct {
 	KeyGiven   bool // it had its key when its turn to be inserted came
 	Written    bool
 	Dropped    bool // excluded by a condition, or taken out by a hook or a copy
-	filed      bool
+	Filed      bool // in Graph.Rows
 }
 
 // Details is what few rows have.
@@ -57,17 +57,20 @@ type Details struct {
 	// MovedFrom is the nearest row of the value that a moved row was stored under.
 	MovedFrom *Row
 
-	original *Row
-	needs    []Need
-	forced   model.Columns
-	// given is the foreign key that the struct had before its place was filled in, if it was another.
-	given []value.Value
-	// unvouched says that the stored row is not yet known to be under one of the roots.
-	unvouched bool
-	// described says that the struct had no key, and so speaks of its row although it is outside.
-	described bool
-	// mentions counts the references to a new target.
-	mentions int
+	// CopyOf is set for a further struct of a row.
+	CopyOf *Row
+	// Pointers lists the foreign keys to new rows, other than to its parents.
+	Pointers []Need
+	// Given is the foreign key that the struct had before its place was filled in, if it was another.
+	Given []value.Value
+	// Unvouched says that the stored row is not yet known to be under one of the roots.
+	Unvouched bool
+	// Described says that the struct had no key, and so speaks of its row although it is outside.
+	Described bool
+	// Mentions counts the references to a new target.
+	Mentions int
+
+	forced model.Columns
 }
 
 // Root is what only a root has.
@@ -126,14 +129,14 @@ func (r *Row) Edit() *Details {
 
 // Original returns the row that r is a copy of, or else r.
 func (r *Row) Original() *Row {
-	if original := r.Info().original; original != nil {
+	if original := r.Info().CopyOf; original != nil {
 		return original
 	}
 	return r
 }
 
 // IsCopy reports whether the struct is a further one of a row.
-func (r *Row) IsCopy() bool { return r.Info().original != nil }
+func (r *Row) IsCopy() bool { return r.Info().CopyOf != nil }
 
 // IsRoot reports whether the caller passed the struct itself.
 func (r *Row) IsRoot() bool { return r.Info().Root != nil }
@@ -149,8 +152,8 @@ func (r *Row) IsJoinRow() bool {
 // Outside reports whether the row is a target, or lies beneath one.
 func (r *Row) Outside() bool { return !r.Top.IsRoot() }
 
-// addsOnly reports whether the row is in the value only for what may be new in or beneath it.
-func (r *Row) addsOnly() bool { return r.Outside() || r.In != nil && r.In.AddsOnly() }
+// AddsOnly reports whether the row is in the value only for what may be new in or beneath it.
+func (r *Row) AddsOnly() bool { return r.Outside() || r.In != nil && r.In.AddsOnly() }
 
 // Pending reports whether the row has yet to be inserted.
 func (r *Row) Pending() bool { return r.Stored == nil && !r.Written }
@@ -242,7 +245,7 @@ func (r *Row) Needs() iter.Seq[Need] {
 				return
 			}
 		}
-		for _, need := range r.Info().needs {
+		for _, need := range r.Info().Pointers {
 			if !need.On.Dropped && need.On.Stored == nil && !yield(need) {
 				return
 			}
@@ -260,9 +263,10 @@ func (r *Row) Waits() bool {
 	return false
 }
 
-func (r *Row) need(ref *model.Reference, on *Row) {
-	if d := r.Edit(); !slices.Contains(d.needs, Need{ref, on}) {
-		d.needs = append(d.needs, Need{ref, on})
+// Await has a foreign key of the row wait for a new row.
+func (r *Row) Await(ref *model.Reference, on *Row) {
+	if d := r.Edit(); !slices.Contains(d.Pointers, Need{ref, on}) {
+		d.Pointers = append(d.Pointers, Need{ref, on})
 	}
 }
 
@@ -281,8 +285,8 @@ func (r *Row) appendPath(path []byte) []byte {
 	return append(strconv.AppendInt(append(path, '['), int64(r.Index), 10), ']')
 }
 
-// pathOfAll names rows that share a statement by the first of them.
-func pathOfAll(rows []*Row) string {
+// PathOfAll names rows that share a statement by the first of them.
+func PathOfAll(rows []*Row) string {
 	if len(rows) == 1 {
 		return rows[0].Path()
 	}

@@ -1,6 +1,7 @@
-package match
+package graph
 
 import (
+	"reflect"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/group"
@@ -20,12 +21,14 @@ type List struct {
 	// Stored is what the relation held, if Known says that this was looked up.
 	Stored []*stored.Row
 
-	// storedKey is the foreign key of the stored rows. It is nil under a new owner.
-	storedKey []value.Value
-	links     *links
-	next      *List    // of the same owner
-	only      [1]*List // the places of a member that has no other
-	cursor    int32    // where in Stored the next member is looked for first
+	// StoredKey is the foreign key of the stored rows. It is nil under a new owner.
+	StoredKey []value.Value
+	// Links is set for a many2many.
+	Links *Links
+
+	next   *List    // of the same owner
+	only   [1]*List // the places of a member that has no other
+	cursor int32    // where in Stored the next member is looked for first
 
 	Known      bool
 	Remembered bool // Stored comes from a snapshot
@@ -36,11 +39,28 @@ type List struct {
 	Dropped bool
 }
 
+// Open makes l the list that a struct has of a relation.
+func (l *List) Open(holder *Row, edge *model.Edge, contents model.Contents) {
+	owner := holder.Original()
+	*l = List{Owner: owner, Holder: holder, Edge: edge, Contents: contents, next: owner.lists, only: [1]*List{l}}
+	owner.lists = l
+}
+
+// Member returns a row for the child at an index, which is in no other list so far.
+func (l *List) Member(v reflect.Value, index int) Row {
+	return Row{Node: l.Edge.Child, Value: v, In: l, Top: l.Holder.Top, Places: l.only[:], Index: int32(index), Depth: l.Owner.Depth + 1}
+}
+
+// JoinRow is Member for the link to an element of a many2many.
+func (l *List) JoinRow(v reflect.Value, index int) Row {
+	return Row{Node: l.Edge.Child, Value: v, In: l, Top: l.Owner.Top, Places: l.only[:], Index: int32(index)}
+}
+
 // Path names the list as the caller would write it: Order.Lines[2].Parts.
 func (l *List) Path() string { return l.Holder.Path() + "." + l.Edge.Name }
 
-// pathOf names an element of the list.
-func (l *List) pathOf(index int) string { return (&Row{In: l, Index: int32(index)}).Path() }
+// PathOf names an element of the list.
+func (l *List) PathOf(index int) string { return (&Row{In: l, Index: int32(index)}).Path() }
 
 // GeneralPath names the relation without indexes, as it stands for many parents.
 func (l *List) GeneralPath() string {
@@ -68,16 +88,19 @@ func (l *List) AddsOnly() bool {
 // IsWhole reports whether a has-many speaks of the stored rows that it leaves out.
 func (g *Graph) IsWhole(l *List) bool { return g.Compares() && !l.Owner.Outside() }
 
-// holdsStored reports whether a stored row is one of the relation's.
-func (l *List) holdsStored(values []value.Value) bool {
+// HoldsStored reports whether a stored row is one of the relation's.
+func (l *List) HoldsStored(values []value.Value) bool {
 	parent := &l.Edge.Parent
-	return l.storedKey != nil && parent.From.KeyOf(values) == value.KeyOf(l.storedKey) && parent.Covers(values)
+	return l.StoredKey != nil && parent.From.KeyOf(values) == value.KeyOf(l.StoredKey) && parent.Covers(values)
 }
 
-// advance looks for a key among the next few stored rows, since members mostly keep the
+// Advance looks for a member's key among the next few stored rows, since members mostly keep the
 // order in which they were loaded.
-func (l *List) advance(key value.Key) *stored.Row {
+func (l *List) Advance(member *Row, key value.Key) *stored.Row {
 	const lookAhead = 4
+	if l.Sparse {
+		l.cursor = member.Index
+	}
 	for at := int(l.cursor); at < min(int(l.cursor)+lookAhead, len(l.Stored)); at++ {
 		if l.Edge.Identity.Columns.KeyOf(l.Stored[at].Values) == key {
 			l.cursor = int32(at + 1)
@@ -87,17 +110,17 @@ func (l *List) advance(key value.Key) *stored.Row {
 	return nil
 }
 
-// asStored reports whether the members are the stored rows, in their order.
-func (l *List) asStored() bool {
+// AsStored reports whether the members are the stored rows, in their order.
+func (l *List) AsStored() bool {
 	return slices.EqualFunc(l.Stored, l.Members, func(s *stored.Row, r *Row) bool { return r.Stored == s })
 }
 
 // LeftOut returns the stored rows that nothing in the list stands for.
 func (l *List) LeftOut() []*stored.Row {
 	switch {
-	case l.links != nil:
-		return l.links.surplus
-	case l.Sparse || len(l.Stored) == 0 || l.asStored():
+	case l.Links != nil:
+		return l.Links.Surplus
+	case l.Sparse || len(l.Stored) == 0 || l.AsStored():
 		return nil
 	case l.Edge.Identity.Loose:
 		matched := map[*stored.Row]bool{}
@@ -155,29 +178,29 @@ func (l *List) drop() {
 		return
 	}
 	l.Dropped = true
-	if l.links != nil {
-		for _, target := range l.links.targets {
+	if l.Links != nil {
+		for _, target := range l.Links.Targets {
 			target.forget()
 		}
 	}
 	for _, r := range l.Members {
-		r.leave(l)
+		r.Leave(l)
 	}
 }
 
 // forget takes a mention from a target, which may be nil. A new one is not inserted for no one.
 func (r *Row) forget() {
-	if r == nil || r.Info().mentions == 0 {
+	if r == nil || r.Info().Mentions == 0 {
 		return
 	}
-	r.rare.mentions--
-	if r.rare.mentions == 0 && r.Pending() {
+	r.rare.Mentions--
+	if r.rare.Mentions == 0 && r.Pending() {
 		r.Drop()
 	}
 }
 
-// leave takes a place from the row, and the row out of the graph if it has no other.
-func (r *Row) leave(l *List) {
+// Leave takes a place from the row, and the row out of the graph if it has no other.
+func (r *Row) Leave(l *List) {
 	if r.Places = group.Where(r.Places, func(other *List) bool { return other != l }); len(r.Places) == 0 && r.Top != r {
 		r.Drop()
 	}
@@ -193,7 +216,7 @@ func (r *Row) Drop() {
 
 // Reread is for when the list's field has been filled anew, once all is written.
 func (l *List) Reread() {
-	if l.Contents, _ = l.Edge.Contents(l.Holder.Value); l.links != nil {
-		l.links.targets = nil
+	if l.Contents, _ = l.Edge.Contents(l.Holder.Value); l.Links != nil {
+		l.Links.Targets = nil
 	}
 }

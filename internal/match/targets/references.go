@@ -1,17 +1,15 @@
-package match
+package targets
 
 import (
-	"context"
-	"reflect"
-
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
-// fillReferences sets the foreign keys of a row's belongs-to relations, and reports whether all
+// FillReferences sets the foreign keys of a row's belongs-to relations, and reports whether all
 // targets had a key to take.
-func (m *Matcher) fillReferences(r *Row) (settled bool) {
+func (t *Resolver) FillReferences(r *graph.Row) (settled bool) {
 	settled = true
 	for _, edge := range r.Node.BelongsTo {
 		target, ok := edge.Contents(r.Value)
@@ -20,21 +18,21 @@ func (m *Matcher) fillReferences(r *Row) (settled bool) {
 			continue
 		}
 		at := mention{from: r, edge: edge, value: target.Value}
-		if m.History.Undid() {
-			m.DropReusedKey(at.row())
+		if t.History.Undid() {
+			t.DropReusedKey(at.row())
 		}
 		keyed := edge.Link.Names(at.value)
 		settled = settled && keyed
-		if !keyed || m.follow(at, edge.Link.To.Read(m.Ctx, nil, at.value)) {
-			m.targets.pointers = append(m.targets.pointers, at)
+		if !keyed || t.follow(at, edge.Link.To.Read(t.Ctx, nil, at.value)) {
+			t.pointers = append(t.pointers, at)
 		}
 	}
 	return settled
 }
 
-// fillKeyFromTargets fills an empty foreign key that is part of what identifies a member, as in
+// FillKey fills an empty foreign key that is part of what identifies a member, as in
 // a join model, before the member is looked up by it.
-func (m *Matcher) fillKeyFromTargets(r *Row) {
+func (t *Resolver) FillKey(r *graph.Row) {
 	edge := r.In.Edge
 	for _, belongsTo := range r.Node.BelongsTo {
 		link := &belongsTo.Link
@@ -43,18 +41,18 @@ func (m *Matcher) fillKeyFromTargets(r *Row) {
 		}
 		target, ok := belongsTo.Contents(r.Value)
 		if ok && link.From.CountSet(r.Value) < len(link.From) && link.Names(target.Value) {
-			m.Set(r, link.From, link.Pointing(m.Ctx, nil, target.Value)...)
+			t.Set(r, link.From, link.Pointing(t.Ctx, nil, target.Value)...)
 		}
 	}
 }
 
 // follow settles between a foreign key field and its target's key: the one that differs from
 // the stored value wins. It reports whether the target still counts.
-func (m *Matcher) follow(at mention, key []value.Value) bool {
+func (t *Resolver) follow(at mention, key []value.Value) bool {
 	r, link := at.from, &at.edge.Link
 	key = link.From.Convert(key)
-	field := link.From.Read(m.Ctx, nil, r.Value)
-	if value.KeyOf(field) == value.KeyOf(key) || m.Frozen(r) {
+	field := link.From.Read(t.Ctx, nil, r.Value)
+	if value.KeyOf(field) == value.KeyOf(key) || t.Frozen(r) {
 		return true
 	}
 	var fieldStored, targetStored bool
@@ -68,31 +66,19 @@ func (m *Matcher) follow(at mention, key []value.Value) bool {
 	for i, c := range link.From {
 		unset = unset && (c.IsZero(r.Value) || field[i].Key() == key[i].Key())
 	}
-	cleared := unset && value.AnyNull(field) && (!m.NonZero || r.Node.Choice(link.From[0]) == model.Selected) &&
+	cleared := unset && value.AnyNull(field) && (!t.NonZero || r.Node.Choice(link.From[0]) == model.Selected) &&
 		(r.Remembered || r.Assignment() != nil || !link.Referenced.HoldsOnly(link.To.With(link.Referenced.Key...), at.value))
 	respelt := r.Stored != nil && value.FoldedKeyOf(field) == value.FoldedKeyOf(key) && value.FoldedKeyOf(link.From.Pick(nil, r.Stored.Values)) == value.FoldedKeyOf(key)
 
 	switch {
 	case targetStored && (!unset || cleared):
 		// Left in place, the stale target would win the next save.
-		m.Undo.Clear(at.edge.Path, r.Value)
+		t.Undo.Clear(at.edge.Path, r.Value)
 		return false
-	case fieldStored || unset || m.DropIn() && !respelt: // to GORM the target always decides
-		m.Set(r, link.From, key...)
+	case fieldStored || unset || t.DropIn() && !respelt: // to GORM the target always decides
+		t.Set(r, link.From, key...)
 	case !respelt:
-		m.Refuse(fault.ErrInvalidValue, at.path(), "its key is %s but %s is %s, and neither is the stored value; set only one of the two", link.Show(key), link.From, link.Show(field))
+		t.Refuse(fault.ErrInvalidValue, at.path(), "its key is %s but %s is %s, and neither is the stored value; set only one of the two", link.Show(key), link.From, link.Show(field))
 	}
 	return true
-}
-
-// HoldsFormerTarget reports whether a struct holds the target of the foreign key that it had,
-// not has. Left in place, that would win the next save.
-func HoldsFormerTarget(ctx context.Context, edge *model.Edge, row reflect.Value, had value.Key) bool {
-	link := &edge.Link
-	target, ok := edge.Contents(row)
-	if !ok || link.To.CountSet(target.Value) == 0 {
-		return false
-	}
-	key := value.KeyOf(link.Pointing(ctx, nil, target.Value))
-	return key == had && key != link.From.KeyIn(ctx, row)
 }

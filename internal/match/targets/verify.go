@@ -1,4 +1,4 @@
-package match
+package targets
 
 import (
 	"slices"
@@ -6,6 +6,7 @@ import (
 	"gorm.io/gorm"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
@@ -19,13 +20,13 @@ type newLink struct {
 	path func() string
 }
 
-// verify makes sure that new links lead to rows. Without VerifyTargets it asks only about the
+// Verify makes sure that new links lead to rows. Without VerifyTargets it asks only about the
 // structs whose keys the caller makes up: a generated key comes from a row.
-func (t *targets) verify(rows []*Row) {
+func (t *Resolver) Verify(rows []*graph.Row) {
 	var links []newLink
 	for _, at := range t.unchecked {
 		link := &at.edge.Link
-		if !t.VerifyTargets && !link.To.Overlaps(link.Referenced.Generated) && !at.from.Dropped && !t.isLinked(at) && t.rowOf(link.Referenced, at.value) == nil {
+		if !t.VerifyTargets && !link.To.Overlaps(link.Referenced.Generated) && !at.from.Dropped && !t.isLinked(at) && t.RowOf(link.Referenced, at.value) == nil {
 			links = append(links, newLink{link, link.To.Read(t.Ctx, nil, at.value), at.path})
 		}
 	}
@@ -40,7 +41,7 @@ func (t *targets) verify(rows []*Row) {
 		ref := same[0].ref
 		q := store.Query{Table: ref.Referenced, Filter: store.Filter{Columns: ref.To}, Fetch: ref.To, Unscoped: !t.VerifyTargets}
 		q.Keys = store.KeysOf(same, func(l newLink) []value.Value { return l.key })
-		if i := t.read(q, same[0].path).Missing(); i >= 0 {
+		if i := t.Read(q, same[0].path).Missing(); i >= 0 {
 			t.Refuse(fault.ErrUnsavedReference, same[i].path(), "%w: there is no %s with the key %s to point at; save it first, or correct the key",
 				gorm.ErrForeignKeyViolated, ref.Referenced.Name, same[i].ref.Show(same[i].key))
 		}
@@ -48,14 +49,14 @@ func (t *targets) verify(rows []*Row) {
 }
 
 // appendLinks appends the foreign keys that a row is newly given.
-func (t *targets) appendLinks(links []newLink, r *Row) []newLink {
+func (t *Resolver) appendLinks(links []newLink, r *graph.Row) []newLink {
 	if r.Dropped {
 		return links
 	}
 	add := func(ref *model.Reference, from model.Columns, path func() string) {
-		set := r.writes(from) || r.IsJoinRow() && r.Stored != nil && !r.Node.Live(r.Stored.Values)
+		set := r.Writes(from) || r.IsJoinRow() && r.Stored != nil && !r.Node.Live(r.Stored.Values)
 		key := ref.To.Convert(from.Read(t.Ctx, nil, r.Value))
-		awaited := slices.ContainsFunc(r.Info().needs, func(need Need) bool { return need.On.Stored == nil && slices.Equal(need.Ref.From, from) })
+		awaited := slices.ContainsFunc(r.Info().Pointers, func(need graph.Need) bool { return need.On.Stored == nil && slices.Equal(need.Ref.From, from) })
 		if !set || awaited || r.PlacedBy(from) != nil || value.NamesNoRow(key) || len(key) > 1 && key[len(key)-1].IsZero() {
 			return
 		}
@@ -77,24 +78,4 @@ func (t *targets) appendLinks(links []newLink, r *Row) []newLink {
 		}
 	}
 	return links
-}
-
-// TreeOf returns the boundary that a row is in.
-func (g *Graph) TreeOf(r *Row) *model.Tree {
-	if r.Outside() {
-		return r.Top.Original().Info().Tree
-	}
-	return g.Tree
-}
-
-// WholeNode returns the row's node as it is before Select and Omit.
-func (g *Graph) WholeNode(r *Row) *model.Node {
-	switch {
-	case r.IsRoot():
-		return g.Tree.Root
-	case r.Top == r:
-		return r.Node
-	default:
-		return g.TreeOf(r).Whole(r.In.Edge)
-	}
 }

@@ -1,4 +1,4 @@
-package match
+package graph
 
 import (
 	"hash/maphash"
@@ -58,11 +58,10 @@ func (g *Graph) hashOf(r *Row, edge *model.Edge) uint64 {
 // Reshape drops the lists that a hook has changed since a row had that shape, and reports
 // whether the row has to be walked again. What is beneath a stored row may be half written, so
 // there a hook can only fill a relation that was nil.
-func (m *Matcher) Reshape(r *Row, was Shape) (again bool) {
-	m.survey = nil
+func (g *Graph) Reshape(r *Row, was Shape) (again bool) {
 	for i, edge := range slices.Concat(was.node.Inside, was.node.BelongsTo) {
 		omitted := i < len(was.node.Inside) && !slices.Contains(r.Node.Inside, edge) && r.Stored == nil
-		if !omitted && was.hashes[i] == m.hashOf(r, edge) {
+		if !omitted && was.hashes[i] == g.hashOf(r, edge) {
 			continue
 		}
 		again = true
@@ -71,7 +70,7 @@ func (m *Matcher) Reshape(r *Row, was Shape) (again bool) {
 				continue
 			}
 			if r.Stored != nil {
-				m.Refuse(fault.ErrInvalidValue, l.Path(),
+				g.Refuse(fault.ErrInvalidValue, l.Path(),
 					"a Before hook changed these rows while their parent was being moved or pointed at a new row; save that row first, or make the change before the call")
 			}
 			l.drop()
