@@ -79,9 +79,9 @@ func (w Writer) verify(ops []*change.Op) error {
 		count, affected = count+int64(op.Rows.Count), affected+op.Rows.Affected
 	}
 	for _, op := range ops {
-		doubt, err := affected < count, error(nil)
-		// If no one has counted the rows, a foreign key tells that some stay, where there is one.
-		if unread := op.Rows.Count == 0 && op.Rows.Read == nil; !doubt && unread && op.Rows.Unenforced {
+		var err error
+		doubt := affected < count
+		if !doubt && isUnchecked(op) {
 			if doubt = affected == 0; !doubt {
 				doubt, err = w.MaySkipRows(op.Table)
 			}
@@ -97,6 +97,14 @@ func (w Writer) verify(ops []*change.Op) error {
 		}
 	}
 	return nil
+}
+
+// isUnchecked reports whether nothing would show that rows have stayed: no one has counted them,
+// no foreign key objects, and there may be more of them than the statement has affected.
+func isUnchecked(op *change.Op) bool {
+	rows := op.Rows
+	oneEach := slices.ContainsFunc(op.Table.Uniques, func(unique model.Columns) bool { return slices.Equal(unique, rows.Columns) })
+	return rows.Count == 0 && rows.Read == nil && rows.Unenforced && (!oneEach || rows.Affected < int64(rows.Keys.Len()))
 }
 
 func isTemporal(c *model.Column) bool {
