@@ -2,11 +2,13 @@ package testdb
 
 import (
 	"database/sql"
+	"errors"
 	"maps"
 	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 
 	"gorm.io/driver/sqlite"
@@ -41,12 +43,36 @@ var (
 	pureGoSQLite *sqliteDriver
 )
 
+// emptySQLiteFile is a database that is already in WAL mode. The driver would turn that on
+// before it turns syncing off, and so make each test wait for the disk.
+var emptySQLiteFile = sync.OnceValues(func() ([]byte, error) {
+	dir, err := os.MkdirTemp("", "testdb")
+	if err != nil {
+		return nil, err
+	}
+	defer os.RemoveAll(dir)
+	path := filepath.Join(dir, "empty.db")
+	pool, err := sql.Open(cgoSQLite.name, "file:"+url.PathEscape(path))
+	if err != nil {
+		return nil, err
+	}
+	_, err = pool.Exec("PRAGMA synchronous = off; PRAGMA journal_mode = WAL")
+	if err := errors.Join(err, pool.Close()); err != nil {
+		return nil, err
+	}
+	return os.ReadFile(path)
+})
+
 func newSQLiteScratch(tb testing.TB) scratch {
 	driver := cgoSQLite
 	if pureGoSQLite != nil && slices.Contains(listed(os.Getenv), pureGo) {
 		driver = pureGoSQLite
 	}
-	dsn := "file:" + url.PathEscape(filepath.Join(tb.TempDir(), "test.db")) + "?" + driver.settings
+	path := filepath.Join(tb.TempDir(), "test.db")
+	empty, err := emptySQLiteFile()
+	check(tb, err, "create an empty database")
+	check(tb, os.WriteFile(path, empty, 0o600), "copy the empty database")
+	dsn := "file:" + url.PathEscape(path) + "?" + driver.settings
 	return scratch{
 		schema:       "main",
 		capabilities: append([]Capability{DeferredConstraints, PartialIndexes, LastInsertID, PreparedStatements, LooseTypes}, driver.capabilities...),
