@@ -61,7 +61,7 @@ func Register(db *gorm.DB, resolver *boundary.Resolver, settings call.Settings) 
 	r := &registry{Settings: settings, resolver: resolver}
 	r.driver = &store.Driver{
 		Create: handlerOf(create.Get("gorm:create")), Update: handlerOf(update.Get("gorm:update")), Delete: handlerOf(remove.Get("gorm:delete")),
-		MaxParams: settings.MaxParams, JSON: store.HasJSON(db),
+		MaxParams: settings.MaxParams, JSONTable: store.FindJSONTable(db),
 	}
 	saving := []string{"gorm:save_before_associations", "gorm:save_after_associations"}
 	return errors.Join(

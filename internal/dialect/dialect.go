@@ -14,6 +14,7 @@ type TupleSyntax uint8
 // The syntaxes, from the most portable.
 const (
 	OrChain     TupleSyntax = iota // a = ? AND b IN (?, ?) OR ...
+	ParentsList                    // the same, or else a IN (?, ?) AND COALESCE((a, b) IN ((?, ?), ...), false)
 	RowList                        // (a, b) IN ((?, ?), ...)
 	ValuesTable                    // (a, b) IN (SELECT * FROM (VALUES (?, ?), ...))
 )
@@ -40,8 +41,8 @@ type Dialect struct {
 
 	// Arrays says that a list can be bound as one parameter.
 	Arrays bool
-	// JSONProbe is a query that succeeds if a list can be bound as one JSON parameter.
-	JSONProbe string
+	// JSONTables are the functions that may unpack a list which is bound as JSON, the fastest first.
+	JSONTables []string
 	// DefaultKeyword says that DEFAULT can stand for a value in INSERT and UPDATE.
 	DefaultKeyword bool
 	// OrderedReturning says that RETURNING follows the order of the VALUES.
@@ -140,7 +141,7 @@ var (
 	mysql = Dialect{
 		Known: true, MaxParams: 65535, MaxBytes: 3 << 20,
 		// A row list takes quadratic time, and MariaDB compares its text without regard to character sets.
-		MaxTuples: 2000, Tuples: OrChain,
+		MaxTuples: 2000, Tuples: ParentsList,
 		InsertID: FirstKey, StepQuery: "SELECT @@auto_increment_increment",
 		TimeProbe: "SELECT CAST(? AS DATETIME)", PreparesFirst: true,
 		DefaultKeyword: true, OrderedReturning: true, CountsChangedRows: true, ConflictsOnAnyUnique: true,
@@ -156,9 +157,10 @@ var (
 		ReusesKeys: true, KeysOptional: true,
 		TriggersQuery:  "SELECT EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger')",
 		ChecksKeysLast: true, InsertID: LastKey,
-		JSONProbe: "SELECT value ->> 0 FROM json_each('[[1]]')",
-		Snapshot:  Savepoint,
-		storage:   sqliteStorage,
+		// The first, which newer versions have, does not turn each tuple into text again.
+		JSONTables: []string{"jsonb_each", "json_each"},
+		Snapshot:   Savepoint,
+		storage:    sqliteStorage,
 	}
 	unknown = Dialect{
 		MaxParams: 999, MaxBytes: 3 << 20, MaxTuples: 500,

@@ -73,7 +73,7 @@ func (s *Session) arrayMatcher(keys int) matcher {
 
 func (s *Session) keepsEveryPlan() bool {
 	if s.planMode == "" && s.failure == nil {
-		s.failure = s.askOne(s.call.Statement, &s.planMode, "SELECT COALESCE(current_setting('plan_cache_mode', true), 'auto')")
+		s.failure = askOne(s.call.Statement, &s.planMode, "SELECT COALESCE(current_setting('plan_cache_mode', true), 'auto')")
 	}
 	return s.planMode == "force_generic_plan"
 }

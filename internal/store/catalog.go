@@ -13,7 +13,7 @@ import (
 
 // ask sends a query about the schema or a setting on the connection of stmt. It concerns no
 // rows, so it does not go through GORM's callbacks.
-func (s *Session) ask(stmt *gorm.Statement, read func(*sql.Rows) error, query string, args ...any) error {
+func ask(stmt *gorm.Statement, read func(*sql.Rows) error, query string, args ...any) error {
 	rows, err := stmt.ConnPool.QueryContext(stmt.Context, query, args...)
 	if err != nil {
 		return err
@@ -26,8 +26,8 @@ func (s *Session) ask(stmt *gorm.Statement, read func(*sql.Rows) error, query st
 }
 
 // askOne is ask for a single value.
-func (s *Session) askOne(stmt *gorm.Statement, dest any, query string, args ...any) error {
-	return s.ask(stmt, func(rows *sql.Rows) error {
+func askOne(stmt *gorm.Statement, dest any, query string, args ...any) error {
+	return ask(stmt, func(rows *sql.Rows) error {
 		if !rows.Next() {
 			return sql.ErrNoRows
 		}
@@ -47,7 +47,7 @@ func (s *Session) describe(stmt *gorm.Statement, t *model.Table) error {
 	s.described[t] = true
 
 	if s.Dialect.TypesQuery == "" {
-		return s.ask(stmt, func(rows *sql.Rows) error {
+		return ask(stmt, func(rows *sql.Rows) error {
 			names, err := rows.Columns()
 			if err != nil {
 				return err
@@ -81,7 +81,7 @@ func (s *Session) typesOf(stmt *gorm.Statement, name string) (map[string]string,
 			list.add(value.OfString(name))
 		}
 	}
-	err := s.ask(stmt, func(rows *sql.Rows) error {
+	err := ask(stmt, func(rows *sql.Rows) error {
 		for rows.Next() {
 			var table, column, sqlType string
 			if err := rows.Scan(&table, &column, &sqlType); err != nil {

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"database/sql"
 	"math"
 	"reflect"
 	"strings"
@@ -31,15 +32,25 @@ func (s *Session) keysCountUp(stmt *gorm.Statement, t *model.Table, key *model.C
 	if s.Dialect.InsertID != dialect.LastKey {
 		return true, nil
 	}
-	const query = `SELECT EXISTS (SELECT 1 FROM pragma_table_info(?) WHERE pk = 1 AND name = ?)
-AND NOT EXISTS (SELECT 1 FROM pragma_index_list(?) WHERE origin = 'pk')
-AND (SELECT min(type != 'trigger') FROM (SELECT * FROM sqlite_master UNION ALL SELECT * FROM sqlite_temp_master) WHERE tbl_name = ? COLLATE NOCASE) IS 1`
-	name, holds := s.TableName(t), false
-	if strings.Contains(name, ".") {
+	name := s.TableName(t)
+	if strings.Contains(name, ".") || strings.Contains(key.DBName, "rowid") {
 		return false, nil
 	}
-	room := " AND (SELECT COALESCE(max(" + stmt.Quote(key.DBName) + "), 0) FROM " + stmt.Quote(name) + ") < ?"
-	err := s.askOne(stmt, &holds, query+room, name, key.DBName, name, name, int64(math.MaxInt64-math.MaxInt32))
+	// A result names the rowid after the column that stands for it. The pragmas take much longer.
+	query := `SELECT _rowid_, COALESCE(max(_rowid_), 0) < ?
+AND (SELECT min(type != 'trigger') FROM sqlite_master WHERE tbl_name = ? COLLATE NOCASE) IS 1
+AND NOT EXISTS (SELECT 1 FROM sqlite_temp_master WHERE tbl_name = ? COLLATE NOCASE) FROM ` + stmt.Quote(name)
+	holds := false
+	err := ask(stmt, func(rows *sql.Rows) error {
+		names, err := rows.Columns()
+		if err != nil || !strings.EqualFold(names[0], key.DBName) || !rows.Next() {
+			return err
+		}
+		return rows.Scan(ignoredCell{}, &holds)
+	}, query, int64(math.MaxInt64-math.MaxInt32), name, name)
+	if err != nil && strings.Contains(err.Error(), "no such column") {
+		return false, nil // a view, or a table WITHOUT ROWID
+	}
 	return holds, err
 }
 
@@ -49,7 +60,7 @@ func (s *Session) countKeys(stmt *gorm.Statement, key *model.Column, rows []refl
 		return nil // a trigger has set them
 	}
 	if len(rows) > 1 && s.Dialect.StepQuery != "" && s.keyStep == 0 {
-		if err := s.askOne(stmt, &s.keyStep, s.Dialect.StepQuery); err != nil {
+		if err := askOne(stmt, &s.keyStep, s.Dialect.StepQuery); err != nil {
 			return err
 		}
 	}
@@ -70,16 +81,20 @@ func (s *Session) countKeys(stmt *gorm.Statement, key *model.Column, rows []refl
 	return nil
 }
 
-// countsKeys reports whether the keys are to be counted. On SQLite a long INSERT does so
-// by choice, because RETURNING copies every row twice.
-func (v *values) countsKeys(stmt *gorm.Statement, packed bool) (bool, error) {
+// minCountedRows is where RETURNING, which copies every row twice, costs SQLite more than
+// asking whether the keys count up.
+const minCountedRows = 256
+
+// countsKeys reports whether the keys are to be counted.
+func (v *values) countsKeys(stmt *gorm.Statement) (bool, error) {
 	s, key := v.session, v.session.counter(v.table)
 	switch {
 	case !v.generated.Has(key):
 		return false, nil
 	case !s.canReturn():
 		return true, nil
-	case packed && len(v.generated) == 1 && tableOf(stmt) == s.nameOf(v.table):
+	case s.Dialect.InsertID == dialect.LastKey && len(v.rows) >= minCountedRows && len(v.generated) == 1 && len(v.partial) == 0 &&
+		tableOf(stmt) == s.nameOf(v.table):
 		return s.keysCountUp(stmt, v.table, key)
 	default:
 		return false, nil

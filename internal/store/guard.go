@@ -113,5 +113,5 @@ func (s *Session) AwaitTurn() error {
 	stmt := &gorm.Statement{DB: s.call, Table: s.call.Statement.Table, Schema: s.call.Statement.Schema}
 	clause.Where{Exprs: slices.Clone(ConditionsOf(s.call.Statement))}.Build(stmt)
 	name := stmt.Table + " " + s.call.Explain(stmt.SQL.String(), stmt.Vars...)
-	return s.ask(s.call.Statement, func(*sql.Rows) error { return nil }, s.Dialect.TurnQuery, int64(crc32.ChecksumIEEE([]byte(name))>>1))
+	return ask(s.call.Statement, func(*sql.Rows) error { return nil }, s.Dialect.TurnQuery, int64(crc32.ChecksumIEEE([]byte(name))>>1))
 }

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -18,21 +19,22 @@ import (
 // minJSONRows is about where that begins to pay.
 const minJSONRows = 32
 
-// HasJSON reports whether the database behind db can take lists as JSON.
-func HasJSON(db *gorm.DB) bool {
-	probe := dialect.Of(db).JSONProbe
-	if probe == "" || db.Statement == nil || db.Statement.ConnPool == nil {
-		return false
+// FindJSONTable returns the function with which the database behind db unpacks a JSON list
+// of tuples, or "" if it has none.
+func FindJSONTable(db *gorm.DB) string {
+	if db.Statement == nil || db.Statement.ConnPool == nil {
+		return ""
 	}
-	rows, err := db.Statement.ConnPool.QueryContext(db.Statement.Context, probe)
-	if err != nil {
-		return false
+	for _, function := range dialect.Of(db).JSONTables {
+		var cell int
+		if askOne(db.Statement, &cell, "SELECT value ->> 0 FROM "+function+"('[[1]]')") == nil {
+			return function
+		}
 	}
-	defer rows.Close()
-	return rows.Next() && rows.Err() == nil
+	return ""
 }
 
-func (s *Session) usesJSON(rows int) bool { return s.driver.JSON && rows >= minJSONRows }
+func (s *Session) usesJSON(rows int) bool { return s.driver.JSONTable != "" && rows >= minJSONRows }
 
 // unfitForJSON is false only for values that come out of JSON exactly as a driver would
 // bind them. A float's digits may not survive, and a time's text is the driver's choice.
@@ -49,56 +51,53 @@ func unfitForJSON(v value.Value) bool {
 
 // jsonRows builds a JSON list of tuples. One of a single value is not nested.
 type jsonRows struct {
-	text   strings.Builder
-	width  int
-	closed bool
+	text        []byte
+	function    string
+	rows, width int
 }
 
-func (j *jsonRows) add(tuple []value.Value, rows int) {
-	start := j.text.Len()
-	if j.width = len(tuple); start == 0 {
-		j.text.WriteByte('[')
-	} else {
-		j.text.WriteByte(',')
+func (s *Session) newJSONRows(rows, width int) *jsonRows {
+	if width == 1 {
+		return &jsonRows{function: "json_each", rows: rows, width: width}
+	}
+	return &jsonRows{function: s.driver.JSONTable, rows: rows, width: width}
+}
+
+func (j *jsonRows) add(tuple []value.Value) {
+	text := j.text
+	if j.width > 1 {
+		text = append(text, '[')
+	}
+	for _, v := range tuple {
+		text = append(appendJSON(text, v), ',')
 	}
 	if j.width > 1 {
-		j.text.WriteByte('[')
+		text = append(text[:len(text)-1], "],"...)
 	}
-	for i, v := range tuple {
-		if i > 0 {
-			j.text.WriteByte(',')
-		}
-		j.addValue(v)
-	}
-	if j.width > 1 {
-		j.text.WriteByte(']')
-	}
-	if start == 0 {
+	if j.text == nil {
 		const typical = 256
-		j.text.Grow(rows * (min(j.text.Len(), typical) + 2*j.width))
+		text = slices.Grow(text, j.rows*(min(len(text), typical)+2*j.width))
 	}
+	j.text = text
 }
 
-func (j *jsonRows) addValue(v value.Value) {
+func appendJSON(text []byte, v value.Value) []byte {
 	const hex = "0123456789abcdef"
 	switch v.Kind() {
 	case value.Null:
-		j.text.WriteString("null")
+		return append(text, "null"...)
 	case value.String:
-		j.text.WriteByte('"')
-		text, plain := v.String(), 0
-		for i := range len(text) {
-			if b := text[i]; b < ' ' || b == '"' || b == '\\' {
-				j.text.WriteString(text[plain:i])
-				j.text.Write([]byte{'\\', 'u', '0', '0', hex[b>>4], hex[b&15]})
-				plain = i + 1
+		text = append(text, '"')
+		for _, b := range []byte(v.String()) {
+			if b < ' ' || b == '"' || b == '\\' {
+				text = append(text, '\\', 'u', '0', '0', hex[b>>4], hex[b&15])
+			} else {
+				text = append(text, b)
 			}
 		}
-		j.text.WriteString(text[plain:])
-		j.text.WriteByte('"')
+		return append(text, '"')
 	default:
-		var digits [20]byte
-		j.text.Write(strconv.AppendInt(digits[:0], v.Int(), 10))
+		return strconv.AppendInt(text, v.Int(), 10)
 	}
 }
 
@@ -111,19 +110,15 @@ func (j *jsonRows) cell(i int) string {
 }
 
 func (j *jsonRows) write(stmt *gorm.Statement) {
-	if !j.closed {
-		j.closed = true
-		j.text.WriteByte(']')
-	}
-	write(stmt, "json_each(")
-	bind(stmt, j.text.String())
+	write(stmt, j.function+"(")
+	bind(stmt, "["+string(j.text[:len(j.text)-1])+"]")
 	write(stmt, ")")
 }
 
-func matchJSON(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
-	var list jsonRows
+func (s *Session) matchJSON(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
+	list := s.newJSONRows(keys.Len(), len(columns))
 	for i := range keys.Len() {
-		list.add(keys.At(i), keys.Len())
+		list.add(keys.At(i))
 	}
 	writeColumns(stmt, columns)
 	write(stmt, " IN (SELECT ")

@@ -52,10 +52,10 @@ func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool,
 		write(stmt, "json_group_array(json_array(")
 		for i, c := range columns {
 			separate(stmt, i, ",")
-			// JSON has no blobs; a fraction in their place sends us the ordinary way.
-			write(stmt, "iif(typeof(")
+			// JSON has no blobs, which sort last. A fraction in their place sends us the ordinary way.
+			write(stmt, "iif(")
 			stmt.WriteQuoted(qualified(c))
-			write(stmt, ")='blob',0.5,")
+			write(stmt, " >= x'' COLLATE BINARY,0.5,")
 			stmt.WriteQuoted(qualified(c))
 			write(stmt, ")")
 		}

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"slices"
 	"strings"
 
 	"gorm.io/gorm"
@@ -23,18 +24,60 @@ func (s *Session) matcher(f Filter) (matcher, int) {
 	case s.matchesArrays(f):
 		return s.arrayMatcher(n), n
 	case s.usesJSON(n) && !f.Keys.Any(unfitForJSON):
-		return matchJSON, n
+		return s.matchJSON, n
 	case len(f.Columns) == 1:
 		return matchList, n
 	case s.Dialect.Tuples == dialect.ValuesTable:
 		return matchValuesTable, n
 	case s.Dialect.Tuples == dialect.RowList:
 		return matchList, s.Dialect.MaxTuples
-	case n > s.Dialect.MaxTuples && len(termsOf(f.Keys)) > s.Dialect.MaxTuples:
+	default:
+		return s.termsMatcher(f)
+	}
+}
+
+func (s *Session) termsMatcher(f Filter) (matcher, int) {
+	// Planning takes time by the square of the terms, and from here on longer than the statement.
+	const manyTerms = 32
+	if f.Keys.Len() <= manyTerms {
+		return matchTerms, maxRanges
+	}
+	switch terms := len(termsOf(f.Keys)); {
+	case terms > manyTerms && s.Dialect.Tuples == dialect.ParentsList && s.startsWithParent(f.Columns):
+		// The parents take parameters too, and the call's conditions may have half.
+		return matchWithinParents, min(maxRanges, s.maxParams/2/(len(f.Columns)+1))
+	case terms > s.Dialect.MaxTuples:
 		return matchTerms, s.Dialect.MaxTuples
 	default:
 		return matchTerms, maxRanges
 	}
+}
+
+// startsWithParent reports whether the columns are the integers of a primary key, of which the
+// first names the row's parent.
+func (s *Session) startsWithParent(columns model.Columns) bool {
+	if s.tree == nil || !slices.Equal(columns, columns[0].Table.Key) || len(columns.Where(isInteger)) < len(columns) {
+		return false
+	}
+	return slices.ContainsFunc(s.tree.Inside, func(edge *model.Edge) bool { return slices.Equal(edge.Parent.From, columns[:1]) })
+}
+
+// matchWithinParents has the index find all rows of the keys' parents, and tests those against
+// a list that COALESCE hides from the planner. It is searched by halves if no column can be NULL.
+func matchWithinParents(stmt *gorm.Statement, columns model.Columns, keys value.Tuples) {
+	var (
+		parents value.Tuples
+		listed  value.Index[struct{}]
+	)
+	for i := range keys.Len() {
+		if parent := keys.At(i)[0]; listed.Add(parent.Key(), struct{}{}) {
+			parents.Add(parent)
+		}
+	}
+	matchList(stmt, columns[:1], parents)
+	write(stmt, " AND COALESCE(")
+	matchList(stmt, columns, keys)
+	write(stmt, ", false)")
 }
 
 // listsLoseDigits reports whether a list might compare a decimal column to text as a float,

@@ -69,12 +69,8 @@ func leftToDatabase(edge *model.Edge) bool { return edge.OnDelete == model.NoAct
 
 // renumber moves the placeholders of a statement behind that many others.
 func renumber(query string, behind int) (string, bool) {
-	return replacePlaceholders(query, '$', func(digits string) string {
-		n, err := strconv.Atoi(digits)
-		if err != nil {
-			return ""
-		}
-		return "$" + strconv.Itoa(behind+n)
+	return replacePlaceholders(query, '$', func(out []byte, number int) []byte {
+		return strconv.AppendInt(append(out, '$'), int64(behind+number), 10)
 	})
 }
 
@@ -140,7 +136,7 @@ func (s *Session) sendMerged(members []*member) error {
 		}
 	}
 
-	err := s.ask(s.call.Statement, func(rows *sql.Rows) error {
+	err := ask(s.call.Statement, func(rows *sql.Rows) error {
 		for rows.Next() {
 			if err := rows.Scan(head...); err != nil {
 				return err

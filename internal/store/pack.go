@@ -81,13 +81,13 @@ func (p *packedValues) asArrays(stmt *gorm.Statement) (rowSource, error) {
 }
 
 func (p *packedValues) asJSON() rowSource {
-	ctx, list := p.session.Context(), new(jsonRows)
+	ctx, list := p.session.Context(), p.session.newJSONRows(len(p.rows), len(p.varying))
 	tuple := make([]value.Value, 0, len(p.varying))
 	for _, row := range p.rows {
 		if tuple = p.varying.Read(ctx, tuple[:0], row); slices.ContainsFunc(tuple, unfitForJSON) {
 			return nil
 		}
-		list.add(tuple, len(p.rows))
+		list.add(tuple)
 	}
 	return list
 }

@@ -37,8 +37,9 @@ func (r route) ExecContext(ctx context.Context, query string, args ...any) (sql.
 		return driver.RowsAffected(p.affected), p.err
 	}
 	if inlined, ok := r.session.inline(r.ConnPool, query, args); ok {
-		query, args = inlined, nil
+		return r.ConnPool.ExecContext(ctx, inlined)
 	}
+	query, args = r.session.inlineIntegers(r.ConnPool, query, args)
 	return r.ConnPool.ExecContext(ctx, query, args...)
 }
 

@@ -63,8 +63,8 @@ type Driver struct {
 	Create, Update, Delete Handler
 	// MaxParams overrides the dialect's, unless it is 0.
 	MaxParams int
-	// JSON is the result of HasJSON.
-	JSON bool
+	// JSONTable is what FindJSONTable has returned.
+	JSONTable string
 
 	habits   atomic.Pointer[dialect.TimeHabits] // nil until a comparison needs them
 	complete sync.Map                           // placedModel to whether the table has all the model's columns

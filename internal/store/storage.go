@@ -98,7 +98,7 @@ func (s *Session) lookAt(t *model.Table) error {
 
 func (s *Session) learnHabits() error {
 	var result any
-	if err := s.askOne(s.call.Statement, &result, s.Dialect.TimeProbe, dialect.ProbeTime); err != nil {
+	if err := askOne(s.call.Statement, &result, s.Dialect.TimeProbe, dialect.ProbeTime); err != nil {
 		return err
 	}
 	var habits dialect.TimeHabits

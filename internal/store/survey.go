@@ -34,7 +34,7 @@ func (s *Session) mergesWrites(writes int) bool {
 func (s *Session) lacksSurvey() bool { return s.survey == "" && s.mayMerge() }
 
 func (s *Session) askSurvey() error {
-	return s.askOne(s.call.Statement, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
+	return askOne(s.call.Statement, &s.survey, "SELECT "+s.surveySQL(1), s.surveyed())
 }
 
 // cleared reports whether the survey has found nothing that watches a table.
@@ -49,7 +49,7 @@ func (s *Session) MaySkipRows(t *model.Table) (bool, error) {
 	switch {
 	case s.Dialect.TriggersQuery != "":
 		if !s.triggers.Valid {
-			err = s.askOne(s.call.Statement, &s.triggers, s.Dialect.TriggersQuery)
+			err = askOne(s.call.Statement, &s.triggers, s.Dialect.TriggersQuery)
 		}
 		return s.triggers.Bool, err
 	case s.Dialect.MergeSurvey == "":

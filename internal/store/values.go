@@ -82,7 +82,7 @@ func (v *values) send(db *gorm.DB) error {
 	stmt.AddClauseIfNotExists(clause.Insert{})
 	stmt.Clauses["VALUES"] = clause.Clause{Expression: expression(build)}
 
-	counted, err := v.countsKeys(stmt, packed != nil)
+	counted, err := v.countsKeys(stmt)
 	if err != nil {
 		return err
 	}

@@ -2,6 +2,7 @@ package values_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	driver "github.com/go-sql-driver/mysql"
@@ -12,7 +13,7 @@ import (
 
 // requireOwnKeys inserts lists of every length, and checks that each struct gets the key of its row.
 func (s suite) requireOwnKeys() {
-	for _, n := range rowCounts {
+	for _, n := range append(slices.Clip(rowCounts), 255, 256) {
 		sheet := sheetOf[int]()
 		for i := range n {
 			sheet.Cells = append(sheet.Cells, Cell[int]{V: i})
@@ -47,6 +48,23 @@ func TestGeneratedKeysThatDoNotCountUp(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAGeneratedKeyThatIsNotTheRowID(t *testing.T) {
+	on(t, sqlite, func(s suite) {
+		s.createSheets("int")
+		s.ddl("DROP TABLE cells", "CREATE TABLE cells (id bigint PRIMARY KEY DEFAULT (abs(random())), sheet_id bigint, v int, note text)")
+		s.requireOwnKeys()
+	})
+}
+
+func TestGeneratedKeysBesideATemporaryTrigger(t *testing.T) {
+	on(t, sqlite, func(s suite) {
+		s.createSheets("int")
+		s.Pool.SetMaxOpenConns(1) // the trigger belongs to its connection
+		s.ok(s.Exec("CREATE TEMP TRIGGER shadow AFTER INSERT ON cells WHEN NEW.sheet_id > 0 BEGIN INSERT INTO cells (sheet_id) VALUES (0); END"))
+		s.requireOwnKeys()
+	})
 }
 
 func TestChildrenFollowAKeyThatATriggerReplaces(t *testing.T) {

@@ -48,6 +48,30 @@ func TestEditsOfMoreThanAThousandRows(t *testing.T) {
 	})
 }
 
+// No two of the keys that go differ in one column only, so MySQL looks for them among their parents' rows.
+func TestCompositeKeysUnderManyParents(t *testing.T) {
+	const parents = 40
+	on(t, all, func(s suite) {
+		s.ddl("CREATE TABLE indexes (id "+s.generatedKey()+")", "CREATE TABLE pairs (index_id bigint, v bigint, note text, PRIMARY KEY (index_id, v))")
+		indexes := make([]Index[int64], parents)
+		for i := range int64(parents) {
+			indexes[i].Pairs = []Pair[int64]{{V: -i}, {V: -i - 1}, {V: -i - 2}}
+		}
+		s.ok(s.aggregate().Create(&indexes))
+
+		var want []string
+		for i := range indexes {
+			index := &indexes[i]
+			index.Pairs = index.Pairs[:2]
+			index.Pairs[1].Note = "edited"
+			want = append(want, fmt.Sprintf("%d|%d|", index.ID, -i), fmt.Sprintf("%d|%d|edited", index.ID, -i-1))
+		}
+		sent := s.Record(func() { s.ok(s.aggregate().Save(&indexes)) })
+		s.want("SELECT index_id, v, note FROM pairs ORDER BY index_id, v DESC", want...)
+		require.NotContains(t, sent.String(), " OR ", "a chain of ORs is slow to plan")
+	})
+}
+
 func TestLongListsAreJoinedWhereTheServerKeepsEveryPlan(t *testing.T) {
 	on(t, postgres, func(s suite) {
 		s.createSheets("text")
