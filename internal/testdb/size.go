@@ -8,19 +8,21 @@ import (
 	"testing"
 )
 
-// Size returns full if CASCADE_FULL_SIZE is set, as it is in CI, and else short. It is for
-// numbers that make a test more thorough, such as its rounds.
+// FullSize reports whether CASCADE_FULL_SIZE is set, as it is in CI.
+func FullSize() bool { return os.Getenv(envFullSize) != "" }
+
+// Size chooses a number that makes a test more thorough, such as its rounds.
 func Size(short, full int) int {
-	if os.Getenv(envFullSize) != "" {
+	if FullSize() {
 		return full
 	}
 	return short
 }
 
-// NeedsFullSize skips a test that means nothing when small, unless CASCADE_FULL_SIZE is set.
+// NeedsFullSize skips a test that means nothing when small, unless the run is at [FullSize].
 func NeedsFullSize(tb testing.TB) {
 	tb.Helper()
-	if os.Getenv(envFullSize) == "" {
+	if !FullSize() {
 		tb.Skipf("needs %s", envFullSize)
 	}
 }
