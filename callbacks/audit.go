@@ -5,6 +5,7 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/call"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/store"
 )
 
 // isAudited reports whether OnChanges is to hear of the call. The stored rows of a model
@@ -22,11 +23,6 @@ func (w *write) audit() error {
 	tx := w.DB.Session(&gorm.Session{NewDB: true, Initialized: true})
 	call.MarkAuditing(tx)
 	tx.Statement.SkipHooks, tx.Statement.Unscoped = false, false
-	w.DB.Statement.Settings.Range(func(key, setting any) bool {
-		if key != savesListSetting {
-			tx.Statement.Settings.Store(key, setting)
-		}
-		return true
-	})
+	store.CopySettings(tx.Statement, w.DB.Statement)
 	return fault.During("in OnChanges for", w.Tree.Root.Name, w.onChanges(tx.Session(&gorm.Session{}), w.Changes))
 }

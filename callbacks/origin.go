@@ -57,16 +57,13 @@ func (r *registry) markOrigin(db *gorm.DB) {
 	from := originOfCall()
 	if from.hidden {
 		_, associated := stmt.Settings.Load("gorm:saved_association_map")
-		_, savesList := stmt.Settings.Load(savesListSetting)
+		_, savesList := stmt.Settings.Load(store.SavesListSetting)
 		_, upserts := stmt.Clauses["ON CONFLICT"]
 		from.internal, from.save = upserts && associated, upserts && savesList
 	}
 	from.dest, s.origin = stmt.Dest, &from
 	s.putOn(db)
 }
-
-// savesListSetting is what GORM's Save sets on the statement for a slice.
-const savesListSetting = "gorm:update_track_time"
 
 // marksTellUpdate reports whether an update means the same whichever method made it. A map
 // does. With a struct, Save selects, UpdateColumns skips hooks, and association mode selects

@@ -85,7 +85,7 @@ func (w *write) requireUsable() error {
 	if stmt.Schema != nil {
 		place = stmt.Schema.Name
 	}
-	inserts, updates := slices.Contains(stmt.BuildClauses, "INSERT"), slices.Contains(stmt.BuildClauses, "UPDATE")
+	inserts, updates := builds(stmt, "INSERT"), builds(stmt, "UPDATE")
 	_, ownSet := stmt.Clauses["SET"]
 	dest := indirect(reflect.ValueOf(stmt.Dest))
 	switch {

@@ -29,7 +29,7 @@ func arrayKeys(ctx context.Context, link *model.Reference, owner reflect.Value) 
 	elements, ok := splitList(strings.TrimSpace(stored.String()))
 	for _, element := range elements {
 		key := value.OfString(element)
-		if target.Plain == value.Int || target.Plain == value.Uint {
+		if target.IsInteger() {
 			key = key.As(value.Int)
 			ok = ok && key.Kind() == value.Int
 		}

@@ -111,7 +111,7 @@ func (l *Loader) fetchNamed(g *group, edge *model.Edge, owners []int) (fetched, 
 			}
 		}
 		for _, key := range named {
-			if !value.AnyNull(key) && !value.AllZero(key) {
+			if !value.NamesNoRow(key) {
 				groups[i] = append(groups[i], int32(keys.Len()))
 				keys.Add(link.To.Convert(key)...)
 			}

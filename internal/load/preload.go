@@ -16,7 +16,7 @@ import (
 // those that a preload's function adds among them. Collections get the order of any other
 // load as their last sort keys.
 func (l *Loader) Preload(stock func(*gorm.DB)) Preloads {
-	c, node, stmt := l.Call, l.node, l.DB.Statement
+	node, stmt := l.node, l.DB.Statement
 	given, roots := stmt.Preloads, stmt.ReflectValue
 	if len(given) == 0 {
 		return PreloadsOf(stmt)
@@ -27,14 +27,14 @@ func (l *Loader) Preload(stock func(*gorm.DB)) Preloads {
 	p := preloader{PreloadsOf(stmt), l.reordered}
 	stmt.Preloads = p.watch(node, "", given)
 	if roots.Kind() != reflect.Slice {
-		stock(c.DB)
+		stock(l.DB)
 		return p.paths
 	}
 	// GORM puts the keys of all roots into one statement.
-	size := c.KeysAtOnce(node.Distinguishing())
-	for from := 0; from < roots.Len() && c.DB.Error == nil; from += size {
+	size := l.KeysAtOnce(node.Distinguishing())
+	for from := 0; from < roots.Len() && l.DB.Error == nil; from += size {
 		stmt.ReflectValue = roots.Slice(from, min(from+size, roots.Len()))
-		stock(c.DB)
+		stock(l.DB)
 	}
 	return p.paths
 }

@@ -97,6 +97,9 @@ func plainKind(t reflect.Type) value.Kind {
 
 func zeroIsNull(t reflect.Type) bool { return value.Of(reflect.Zero(t).Interface()).IsNull() }
 
+// IsInteger reports whether the field is a plain integer, or a pointer to one.
+func (c *Column) IsInteger() bool { return c.Plain == value.Int || c.Plain == value.Uint }
+
 // AllowsNull reports whether the model lets the column be NULL.
 func (c *Column) AllowsNull() bool { return !c.NotNull && !c.PrimaryKey }
 

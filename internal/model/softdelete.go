@@ -21,8 +21,8 @@ type SoftDelete struct {
 	Marks func(at time.Time) []value.Value
 }
 
-// IsLive reports whether state, a value of the State column, marks a live row.
-func (s *SoftDelete) IsLive(state value.Value) bool {
+// isLive reports whether state, a value of the State column, marks a live row.
+func (s *SoftDelete) isLive(state value.Value) bool {
 	if state.Kind() == value.Time && s.Live.Kind() == value.String {
 		// A zeroValue tag gives a date as text, in a zone that only the server knows.
 		const widestZone = 15 * time.Hour

@@ -101,7 +101,7 @@ func (t *Table) HasKey(row reflect.Value) bool {
 
 // Live reports whether a full row of values is not soft-deleted.
 func (t *Table) Live(row []value.Value) bool {
-	return t.Soft == nil || t.Soft.IsLive(row[t.Soft.State.Index])
+	return t.Soft == nil || t.Soft.isLive(row[t.Soft.State.Index])
 }
 
 // HasCreateHooks reports whether inserting a row calls the model.

@@ -41,7 +41,7 @@ func (s *Session) writeCase(stmt *gorm.Statement, e *Edits, c *model.Column, kee
 	write(stmt, "CASE")
 	if simple {
 		write(stmt, " ")
-		stmt.WriteQuoted(qualified(e.Key[0]))
+		writeColumn(stmt, e.Key[0])
 	}
 	for _, row := range e.Rows {
 		if !row.Columns.Has(c) {
@@ -58,7 +58,7 @@ func (s *Session) writeCase(stmt *gorm.Statement, e *Edits, c *model.Column, kee
 	}
 	if keeps {
 		write(stmt, " ELSE ")
-		stmt.WriteQuoted(qualified(c))
+		writeColumn(stmt, c)
 	}
 	write(stmt, " END")
 }

@@ -60,15 +60,29 @@ func (s *Session) conditions(f Filter, otherParams int) iter.Seq[[]clause.Expres
 			n := s.fitting(min(size, rest.Len()), func(i int) int { return sizeOfTuple(rest.At(i)) })
 			keys := rest.Slice(0, n)
 			rest = rest.Slice(n, rest.Len())
-			where := []clause.Expression{expression(func(stmt *gorm.Statement) { match(stmt, f.Columns, keys) })}
-			for _, fixed := range f.Fixed {
-				where = append(where, clause.Eq{Column: qualified(fixed.Column), Value: fixed.Value.Driver()})
-			}
-			if !yield(where) {
+			if !yield(conditionsOn(f, func(stmt *gorm.Statement) { match(stmt, f.Columns, keys) })) {
 				return
 			}
 		}
 	}
+}
+
+// conditionsOn completes the condition on some of the keys of f.
+func conditionsOn(f Filter, keys expression) []clause.Expression {
+	where := []clause.Expression{keys}
+	for _, fixed := range f.Fixed {
+		where = append(where, clause.Eq{Column: qualified(fixed.Column), Value: fixed.Value.Driver()})
+	}
+	return where
+}
+
+// Splits reports whether it takes several statements to select what f does.
+func (s *Session) Splits(f Filter) bool {
+	statements := 0
+	for range s.conditions(f, 0) {
+		statements++
+	}
+	return statements > 1
 }
 
 // fitting returns how many of n items, but at least one, have room in a statement's bytes.

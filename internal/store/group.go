@@ -4,6 +4,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -18,20 +19,44 @@ func (s *Session) Group(q Query) (value.Tuples, Groups, error) {
 	if err != nil {
 		return rows, nil, err
 	}
-	groups, err := g.sort(rows.Len(), func(buf []value.Value, i int) []value.Value { return q.Columns.Pick(buf, rows.At(i)) })
+	groups, err := g.sort(valueSource(rows))
 	return rows, groups, err
 }
 
-// GroupStructs is Group for structs.
-func (s *Session) GroupStructs(q Query) (reflect.Value, Groups, error) {
+// groupStructs is Group for structs.
+func (s *Session) groupStructs(q Query) (reflect.Value, Groups, error) {
 	g := newGrouping(s, &q)
 	rows, err := s.Structs(q)
 	if err != nil {
 		return rows, nil, err
 	}
-	ctx := s.Context()
-	groups, err := g.sort(rows.Len(), func(buf []value.Value, i int) []value.Value { return q.Columns.Read(ctx, buf, rows.Index(i)) })
+	groups, err := g.sort(s.sliceSource(rows))
 	return rows, groups, err
+}
+
+// Source is rows that hold keys, as structs or as values.
+type Source struct {
+	Len  int
+	Read func(columns model.Columns, buf []value.Value, row int) []value.Value
+}
+
+// StructSource returns structs as a Source.
+func (s *Session) StructSource(rows []reflect.Value) Source {
+	return Source{len(rows), func(columns model.Columns, buf []value.Value, i int) []value.Value {
+		return columns.Read(s.Context(), buf, rows[i])
+	}}
+}
+
+func (s *Session) sliceSource(rows reflect.Value) Source {
+	return Source{rows.Len(), func(columns model.Columns, buf []value.Value, i int) []value.Value {
+		return columns.Read(s.Context(), buf, rows.Index(i))
+	}}
+}
+
+func valueSource(rows value.Tuples) Source {
+	return Source{rows.Len(), func(columns model.Columns, buf []value.Value, i int) []value.Value {
+		return columns.Pick(buf, rows.At(i))
+	}}
 }
 
 type grouping struct {
@@ -74,18 +99,16 @@ func newGrouping(s *Session, q *Query) *grouping {
 	return g
 }
 
-type keyReader func(buf []value.Value, row int) []value.Value
-
-func (g *grouping) sort(rows int, keyOf keyReader) (Groups, error) {
+func (g *grouping) sort(rows Source) (Groups, error) {
 	const noKey = -1
 	var (
 		buf       = make([]value.Value, 0, len(g.query.Columns))
-		slotOf    = make([]int32, rows)
+		slotOf    = make([]int32, rows.Len)
 		sizes     = make([]int32, g.query.Keys.Len())
 		unmatched = 0
 	)
-	for row := range rows {
-		slot, ok := g.slots.Get(value.KeyOf(keyOf(buf, row)))
+	for row := range rows.Len {
+		slot, ok := g.slots.Get(value.KeyOf(rows.Read(g.query.Columns, buf, row)))
 		if ok {
 			sizes[slot]++
 		} else {
@@ -95,7 +118,7 @@ func (g *grouping) sort(rows int, keyOf keyReader) (Groups, error) {
 		slotOf[row] = slot
 	}
 
-	groups, room := make(Groups, len(sizes)), make([]int32, rows)
+	groups, room := make(Groups, len(sizes)), make([]int32, rows.Len)
 	for slot, size := range sizes {
 		groups[slot], room = room[:0:size], room[size:]
 	}
@@ -104,8 +127,8 @@ func (g *grouping) sort(rows int, keyOf keyReader) (Groups, error) {
 			groups[slot] = append(groups[slot], int32(row))
 		}
 	}
-	if unmatched > 0 || rows > 0 && slices.Contains(sizes, 0) && g.query.Keys.Any(value.Value.IsText) {
-		if err := g.matchSpellings(groups, rows, keyOf); err != nil {
+	if unmatched > 0 || rows.Len > 0 && slices.Contains(sizes, 0) && g.query.Keys.Any(value.Value.IsText) {
+		if err := g.matchSpellings(groups, rows); err != nil {
 			return nil, err
 		}
 	}
@@ -128,10 +151,10 @@ type spelling struct {
 
 // matchSpellings handles a database that matched keys which differ in Go, by
 // ignoring case, say. Where folding leaves a doubt, the database is asked.
-func (g *grouping) matchSpellings(groups Groups, rows int, keyOf keyReader) error {
+func (g *grouping) matchSpellings(groups Groups, rows Source) error {
 	byKey, byFold := map[value.Key]*spelling{}, map[value.Key][]*spelling{}
-	for row := range rows {
-		tuple := keyOf(nil, row)
+	for row := range rows.Len {
+		tuple := rows.Read(g.query.Columns, nil, row)
 		key := value.KeyOf(tuple)
 		if byKey[key] == nil {
 			byKey[key] = &spelling{key: key}

@@ -222,7 +222,7 @@ func (s *Session) Refresh(t *model.Table, rows []reflect.Value, columns model.Co
 	for _, row := range rows {
 		q.Keys.Add(t.Key.Read(s.Context(), nil, row)...)
 	}
-	stored, groups, err := s.GroupStructs(q)
+	stored, groups, err := s.groupStructs(q)
 	for i, group := range groups {
 		for _, found := range group {
 			for _, c := range columns {

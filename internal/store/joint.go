@@ -10,7 +10,6 @@ import (
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/callbacks"
-	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/dialect"
 	"github.com/gorm-cascade/cascade/internal/model"
@@ -83,7 +82,7 @@ func (s *Session) ReadAhead(above Source, branches Branches) error {
 		return nil
 	}
 	for _, b := range branches {
-		b.takeKeys(above, func(key []value.Value) bool { return value.AnyNull(key) || value.AllZero(key) })
+		b.takeKeys(above, value.NamesNoRow)
 	}
 	return s.ReadTogether(branches)
 }
@@ -157,13 +156,6 @@ func (j *joint) width() (columns int) {
 	return columns
 }
 
-func (b *Branch) fetched() model.Columns {
-	if b.Fetch == nil {
-		return b.Table.Readable
-	}
-	return b.Fetch
-}
-
 // links reports whether the database can compare the columns of b with those above, and
 // will find what it finds for the same keys as parameters. That is sure only of integers.
 // Other columns may differ in type or collation, which PostgreSQL's result or error shows;
@@ -176,14 +168,12 @@ func (j *joint) links(above *part, b *Branch) bool {
 		other := b.Above[i]
 		alike := c.IndirectFieldType == other.IndirectFieldType && c.Serializer == nil && other.Serializer == nil
 		checked := alike && j.Dialect.Joint == dialect.FullJoin && TransactionOf(j.call) == nil
-		if !above.fetched().Has(other) || !checked && (!isInteger(c) || !isInteger(other)) {
+		if !above.fetched().Has(other) || !checked && (!c.IsInteger() || !other.IsInteger()) {
 			return false
 		}
 	}
 	return true
 }
-
-func isInteger(c *model.Column) bool { return c.Plain == value.Int || c.Plain == value.Uint }
 
 // run leaves either all parts read or none.
 func (j *joint) run() {
@@ -226,10 +216,7 @@ func (j *joint) nest(n int) {
 		}
 		j.conclude(p)
 	})
-	where := []clause.Expression{expression(func(stmt *gorm.Statement) { j.match(stmt, p) })}
-	for _, fixed := range p.Fixed {
-		where = append(where, clause.Eq{Column: qualified(fixed.Column), Value: fixed.Value.Driver()})
-	}
+	where := conditionsOn(p.Filter, func(stmt *gorm.Statement) { j.match(stmt, p) })
 	j.shape(db.Statement, p.Query, append(where, grouped(p.Where)...))
 	db.Statement.Dest = dest.Interface()
 	p.err = db.Callback().Query().Execute(db).Error
@@ -260,8 +247,7 @@ func (j *joint) admits(p *part) bool {
 // conclude leaves a part's statement as if it had been sent alone, or never.
 func (j *joint) conclude(p *part) {
 	stmt := p.db.Statement
-	stmt.SQL.Reset()
-	stmt.Vars = nil
+	restart(stmt, nil)
 	switch {
 	case j.done && p.grouping != nil && p.Keys.Len() > 0:
 		stmt.Build(stmt.BuildClauses...)

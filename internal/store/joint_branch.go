@@ -74,7 +74,7 @@ func (s *Session) GroupStructsFrom(b *Branch, q Query) (reflect.Value, Groups, e
 	if err := s.vetoOf(q); err != nil {
 		return reflect.Value{}, nil, err
 	}
-	return s.GroupStructs(q)
+	return s.groupStructs(q)
 }
 
 // ScanFrom is Scan, but takes the rows from b, which is nil or has the same query, if that was read.
@@ -113,37 +113,11 @@ func (b *Branch) groupsOf(keys value.Tuples) (Groups, bool) {
 	return groups, true
 }
 
-// Splits reports whether it takes several statements to select what f does.
-func (s *Session) Splits(f Filter) bool {
-	statements := 0
-	for range s.conditions(f, 0) {
-		statements++
-	}
-	return statements > 1
-}
-
-// Source is rows that hold keys, as structs or as values.
-type Source struct {
-	Len  int
-	Read func(columns model.Columns, buf []value.Value, row int) []value.Value
-}
-
-// StructSource returns structs as a Source.
-func (s *Session) StructSource(rows []reflect.Value) Source {
-	return Source{len(rows), func(columns model.Columns, buf []value.Value, i int) []value.Value {
-		return columns.Read(s.Context(), buf, rows[i])
-	}}
-}
-
 func (s *Session) rowsOf(b *Branch) Source {
 	if b.AsStructs {
-		return Source{b.structs.Len(), func(columns model.Columns, buf []value.Value, i int) []value.Value {
-			return columns.Read(s.Context(), buf, b.structs.Index(i))
-		}}
+		return s.sliceSource(b.structs)
 	}
-	return Source{b.values.Len(), func(columns model.Columns, buf []value.Value, i int) []value.Value {
-		return columns.Pick(buf, b.values.At(i))
-	}}
+	return valueSource(b.values)
 }
 
 // Ask adds a key to those of b, unless it is there already.
@@ -175,8 +149,7 @@ func (s *Session) group(b *Branch) (err error) {
 		b.structs.SetLen(0)
 		b.values = value.Tuples{}
 	}
-	rows, g := s.rowsOf(b), newGrouping(s, &b.Query)
-	b.grouping = g
-	b.groups, err = g.sort(rows.Len, func(buf []value.Value, i int) []value.Value { return rows.Read(b.Columns, buf, i) })
+	b.grouping = newGrouping(s, &b.Query)
+	b.groups, err = b.grouping.sort(s.rowsOf(b))
 	return err
 }

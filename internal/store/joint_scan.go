@@ -48,7 +48,7 @@ func (j *joint) columnAt(i int, _ string) *model.Column {
 func (j *joint) keepsTypes(types []*sql.ColumnType) bool {
 	for i, column := range types {
 		if _, scale, _ := column.DecimalSize(); scale == 0 && column.DatabaseTypeName() == "DECIMAL" {
-			if c := j.columnAt(i, ""); c != nil && !isInteger(c) && c.Plain != value.Bool {
+			if c := j.columnAt(i, ""); c != nil && !c.IsInteger() && c.Plain != value.Bool {
 				return false
 			}
 		}
@@ -154,18 +154,7 @@ func (j *joint) split(r *jointRows) bool {
 func (j *joint) taker(b *Branch, w *window) (func() error, error) {
 	sc, err := j.newScanner(b.Table, w)
 	if b.AsStructs {
-		return func() error {
-			n := b.structs.Len()
-			if n == b.structs.Cap() {
-				b.structs.Grow(max(n, 1))
-			}
-			b.structs.SetLen(n + 1)
-			err := sc.scanStruct(w, b.structs.Index(n))
-			if err != nil {
-				b.structs.SetLen(n)
-			}
-			return err
-		}, err
+		return func() error { return sc.appendStruct(w, b.structs, b.Keys.Len()) }, err
 	}
 	row := make([]value.Value, len(b.Table.Columns))
 	b.values.Grow(b.Expect, len(row))
@@ -183,7 +172,7 @@ func (j *joint) taker(b *Branch, w *window) (func() error, error) {
 func (j *joint) linksHold(r *jointRows) bool {
 	for _, p := range j.parts {
 		for i, c := range p.Columns {
-			if p.above != nil && !isInteger(c) && r.windows[p.number].typeOf(c.DBName) != r.windows[p.above.number].typeOf(p.Above[i].DBName) {
+			if p.above != nil && !c.IsInteger() && r.windows[p.number].typeOf(c.DBName) != r.windows[p.above.number].typeOf(p.Above[i].DBName) {
 				return false
 			}
 		}

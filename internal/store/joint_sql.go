@@ -44,8 +44,7 @@ func (t *jointText) addClauses(p *part, names ...string) {
 
 // render builds some clauses, with parameters that follow vars.
 func render(stmt *gorm.Statement, vars []any, names ...string) (string, []any) {
-	stmt.SQL.Reset()
-	stmt.Vars = vars
+	restart(stmt, vars)
 	stmt.Build(names...)
 	return stmt.SQL.String(), stmt.Vars
 }
@@ -119,7 +118,8 @@ func (j *joint) composeUnion(text *jointText) {
 		text.add("(SELECT ", strconv.Itoa(p.number))
 		for _, other := range parts {
 			if other == p {
-				text.add(",", columnList(p.db.Statement, p.fetched()))
+				text.add(",")
+				listColumns(&text.Builder, p.db.Statement, p.fetched())
 			} else {
 				text.add(strings.Repeat(",NULL", len(other.fetched())))
 			}
@@ -139,17 +139,6 @@ func (j *joint) composeUnion(text *jointText) {
 		}
 		text.add(")")
 	}
-}
-
-func columnList(stmt *gorm.Statement, columns model.Columns) string {
-	var list strings.Builder
-	for i, c := range columns {
-		if i > 0 {
-			list.WriteByte(',')
-		}
-		stmt.QuoteTo(&list, qualified(c))
-	}
-	return list.String()
 }
 
 // lacksColumn recognises the one failure that a union adds to those of its parts, and that
@@ -207,7 +196,7 @@ func (j *joint) matchNamedPart(stmt *gorm.Statement, p *part) {
 	write(stmt, ") WHERE ")
 	for i, c := range p.Columns {
 		separate(stmt, i, " AND ")
-		stmt.WriteQuoted(qualified(c))
+		writeColumn(stmt, c)
 		write(stmt, " = cascade_keys.k"+strconv.Itoa(i))
 	}
 	write(stmt, ")")
@@ -224,13 +213,16 @@ func leadsIndex(c *model.Column) bool {
 func (j *joint) matchRepeatedPart(stmt *gorm.Statement, p *part) {
 	above := p.above.db.Statement
 	writeColumns(stmt, p.Columns)
-	write(stmt, " IN (SELECT "+columnList(above, p.Above)+" ")
-	if p.above.number == 0 {
+	write(stmt, " IN (SELECT ")
+	listColumns(&stmt.SQL, above, p.Above)
+	if write(stmt, " "); p.above.number == 0 {
 		table := above.Quote(above.Table)
 		if above.TableExpr != nil {
 			table = above.TableExpr.SQL
 		}
-		write(stmt, "FROM "+table+" WHERE "+columnList(above, p.above.Table.Key)+" = ")
+		write(stmt, "FROM "+table+" WHERE ")
+		listColumns(&stmt.SQL, above, p.above.Table.Key)
+		write(stmt, " = ")
 		bind(stmt, j.root.key.Driver())
 	} else {
 		var text string

@@ -19,15 +19,10 @@ import (
 // spares several calls into C for each cell. Otherwise it returns nil.
 func (s *Session) jsonColumns(stmt *gorm.Statement, q Query) (model.Columns, error) {
 	const maxRows = 50_000 // the list is held whole
-	rows, columns := max(q.Expect, q.Keys.Len()), q.Fetch
-	if columns == nil {
-		columns = q.Table.Readable
-	}
+	rows, columns := max(q.Expect, q.Keys.Len()), q.fetched()
 	_, grouped := stmt.Clauses["GROUP BY"]
 	_, limited := stmt.Clauses["LIMIT"]
-	unfit := func(c *model.Column) bool {
-		return c.Plain != value.Int && c.Plain != value.Uint && c.Plain != value.String
-	}
+	unfit := func(c *model.Column) bool { return !c.IsInteger() && c.Plain != value.String }
 	if !s.usesJSON(rows) || rows > maxRows || q.Expect == 0 || len(q.Order) > 0 || q.Guarded || grouped || limited || slices.ContainsFunc(columns, unfit) {
 		return nil, nil
 	}
@@ -54,9 +49,9 @@ func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool,
 			separate(stmt, i, ",")
 			// JSON has no blobs, which sort last. A fraction in their place sends us the ordinary way.
 			write(stmt, "iif(")
-			stmt.WriteQuoted(qualified(c))
+			writeColumn(stmt, c)
 			write(stmt, " >= x'' COLLATE BINARY,0.5,")
-			stmt.WriteQuoted(qualified(c))
+			writeColumn(stmt, c)
 			write(stmt, ")")
 		}
 		write(stmt, "))")
@@ -74,8 +69,8 @@ func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool,
 	row, earlier := make([]value.Value, len(t.Columns)), into.Len()
 	if !decodeRows(text, columns, row, func() { into.Add(row...) }) {
 		*into = into.Slice(0, earlier)
-		stmt.Clauses["SELECT"], stmt.Vars = plain, nil
-		stmt.SQL.Reset()
+		stmt.Clauses["SELECT"] = plain
+		restart(stmt, nil)
 		return false, nil
 	}
 	db.RowsAffected = int64(into.Len() - earlier)

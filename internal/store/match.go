@@ -56,7 +56,7 @@ func (s *Session) termsMatcher(f Filter) (matcher, int) {
 // startsWithParent reports whether the columns are the integers of a primary key, of which the
 // first names the row's parent.
 func (s *Session) startsWithParent(columns model.Columns) bool {
-	if s.tree == nil || !slices.Equal(columns, columns[0].Table.Key) || len(columns.Where(isInteger)) < len(columns) {
+	if s.tree == nil || !slices.Equal(columns, columns[0].Table.Key) || len(columns.Where((*model.Column).IsInteger)) < len(columns) {
 		return false
 	}
 	return slices.ContainsFunc(s.tree.Inside, func(edge *model.Edge) bool { return slices.Equal(edge.Parent.From, columns[:1]) })
@@ -120,7 +120,7 @@ func matchOrChain(stmt *gorm.Statement, columns model.Columns, keys value.Tuples
 func matchOne(stmt *gorm.Statement, columns model.Columns, key []value.Value) {
 	for i, c := range columns {
 		separate(stmt, i, " AND ")
-		stmt.WriteQuoted(qualified(c))
+		writeColumn(stmt, c)
 		if key[i].IsNull() {
 			write(stmt, " IS NULL")
 			continue
@@ -201,14 +201,11 @@ func matchValuesTable(stmt *gorm.Statement, columns model.Columns, keys value.Tu
 
 func writeColumns(stmt *gorm.Statement, columns model.Columns) {
 	if len(columns) == 1 {
-		stmt.WriteQuoted(qualified(columns[0]))
+		writeColumn(stmt, columns[0])
 		return
 	}
 	write(stmt, "(")
-	for i, c := range columns {
-		separate(stmt, i, ",")
-		stmt.WriteQuoted(qualified(c))
-	}
+	listColumns(&stmt.SQL, stmt, columns)
 	write(stmt, ")")
 }
 
@@ -244,7 +241,7 @@ func matchSpelt(spellings map[*model.Column]model.Spelling) matcher {
 					continue
 				}
 				write(stmt, spelling.Function+"(")
-				stmt.WriteQuoted(qualified(c))
+				writeColumn(stmt, c)
 				write(stmt, ") = "+spelling.Function+"(")
 				bind(stmt, keys.At(i)[j].Driver())
 				if write(stmt, ")"); spelling.Collation != "" {

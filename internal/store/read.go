@@ -35,6 +35,14 @@ type Query struct {
 	Lock string
 }
 
+// fetched returns the columns that q reads.
+func (q *Query) fetched() model.Columns {
+	if q.Fetch == nil {
+		return q.Table.Readable
+	}
+	return q.Fetch
+}
+
 // Scan calls visit with each row as a full row of values, in which the columns
 // that were not fetched are NULL. The slice is reused from row to row.
 func (s *Session) Scan(q Query, visit func(row []value.Value)) error { return s.scan(q, visit, nil) }
@@ -42,10 +50,6 @@ func (s *Session) Scan(q Query, visit func(row []value.Value)) error { return s.
 // scan first offers each statement to shortcut, if there is one.
 func (s *Session) scan(q Query, visit func(row []value.Value), shortcut func(*gorm.DB) (done bool, err error)) error {
 	values := make([]value.Value, len(q.Table.Columns))
-	fetched := q.Fetch
-	if fetched == nil {
-		fetched = q.Table.Readable
-	}
 	scanRow := func(sc *scanner, rows *sql.Rows) error {
 		err := sc.scanValues(rows, values)
 		if err == nil {
@@ -63,7 +67,7 @@ func (s *Session) scan(q Query, visit func(row []value.Value), shortcut func(*go
 	}
 	return s.read(q, send, func(structs reflect.Value) {
 		for i := range structs.Len() {
-			for _, c := range fetched {
+			for _, c := range q.fetched() {
 				values[c.Index] = c.Read(s.Context(), structs.Index(i))
 			}
 			visit(values)
@@ -84,12 +88,7 @@ func (s *Session) Structs(q Query) (reflect.Value, error) {
 	all := reflect.Zero(reflect.SliceOf(q.Table.ModelType))
 	send := func(db *gorm.DB, structs reflect.Value) error {
 		return s.buildAndQuery(db, q.Table, func(sc *scanner, rows *sql.Rows) error {
-			n := structs.Len()
-			if n == structs.Cap() {
-				structs.Grow(max(n, min(q.Keys.Len(), s.maxParams), 1))
-			}
-			structs.SetLen(n + 1)
-			return sc.scanStruct(rows, structs.Index(n))
+			return sc.appendStruct(rows, structs, min(q.Keys.Len(), s.maxParams))
 		})
 	}
 	err := s.read(q, send, func(structs reflect.Value) {
@@ -168,10 +167,7 @@ func (l *selectList) Build(builder clause.Builder) {
 		}
 		write(stmt, "*")
 	}
-	for i, c := range l.columns {
-		separate(stmt, i, ",")
-		stmt.WriteQuoted(qualified(c))
-	}
+	listColumns(&stmt.SQL, stmt, l.columns)
 	l.end = stmt.SQL.Len()
 }
 

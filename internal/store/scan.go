@@ -91,6 +91,20 @@ func (sc *scanner) scanStruct(rows gorm.Rows, row reflect.Value) error {
 	return nil
 }
 
+// appendStruct reads the current row into a new element of a slice, which expects some number of them.
+func (sc *scanner) appendStruct(rows gorm.Rows, structs reflect.Value, expected int) error {
+	n := structs.Len()
+	if n == structs.Cap() {
+		structs.Grow(max(n, expected, 1))
+	}
+	structs.SetLen(n + 1)
+	err := sc.scanStruct(rows, structs.Index(n))
+	if err != nil {
+		structs.SetLen(n)
+	}
+	return err
+}
+
 // scanValues reads the current row into a full row of values. Converted columns
 // pass through their Go type, so that they come out as a struct's would.
 func (sc *scanner) scanValues(rows gorm.Rows, values []value.Value) error {
@@ -144,7 +158,7 @@ func plainValue(c *model.Column, src any) (value.Value, error) {
 	case nil:
 		return value.Value{}, nil
 	case int64:
-		if c.Plain == value.Int || c.Plain == value.Uint {
+		if c.IsInteger() {
 			return value.OfInt(x), nil
 		}
 	case string:
@@ -156,7 +170,7 @@ func plainValue(c *model.Column, src any) (value.Value, error) {
 			return value.OfString(string(x)), nil
 		}
 		// MySQL sends numbers as text unless the statement was prepared.
-		if isInteger(c) {
+		if c.IsInteger() {
 			if n, err := strconv.ParseInt(string(x), 10, 64); err == nil {
 				return value.OfInt(n), nil
 			}

@@ -48,11 +48,7 @@ func (s *Step) Owns(stmt *gorm.Statement) bool { return s.stmt == stmt }
 
 // Send sends the statement.
 func (s *Step) Send(db *gorm.DB, handler Handler) {
-	switch {
-	case db.Error != nil:
-	case s.send == nil:
-		handler.Send(db)
-	default:
+	if db.Error == nil {
 		s.send(db, handler)
 	}
 }
@@ -151,13 +147,7 @@ func (s *Session) Statement(t *model.Table) *gorm.DB {
 		s.base = s.call.Session(&gorm.Session{NewDB: true})
 	}
 	db, call := s.base.Model(nil), s.call.Statement
-	call.Settings.Range(func(key, setting any) bool {
-		// Save leaves this one for its own INSERT.
-		if key != "gorm:update_track_time" {
-			db.Statement.Settings.Store(key, setting)
-		}
-		return true
-	})
+	CopySettings(db.Statement, call)
 	for name, c := range call.Clauses {
 		// A plugin's own clause, such as the one that chooses dbresolver's database.
 		if strings.Contains(name, ":") {
@@ -171,10 +161,24 @@ func (s *Session) Statement(t *model.Table) *gorm.DB {
 	return db
 }
 
+// SavesListSetting is what GORM's Save sets for its own INSERT of a slice.
+const SavesListSetting = "gorm:update_track_time"
+
+// CopySettings passes on the Set values of a call.
+func CopySettings(to, call *gorm.Statement) {
+	call.Settings.Range(func(key, setting any) bool {
+		if key != SavesListSetting {
+			to.Settings.Store(key, setting)
+		}
+		return true
+	})
+}
+
 // step returns a Statement that is marked as the plugin's own.
 func (s *Session) step(t *model.Table, unscoped bool, send func(*gorm.DB, Handler)) *gorm.DB {
 	db := s.Statement(t)
 	db.Statement.Unscoped = unscoped
+	restart(db.Statement, db.Statement.Vars)
 	db.Statement.Clauses[Marker] = clause.Clause{Expression: &Step{db.Statement, send}}
 	return db
 }

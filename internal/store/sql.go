@@ -2,12 +2,21 @@ package store
 
 import (
 	"slices"
+	"strings"
 
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/model"
 )
+
+// restart has a statement built anew, with parameters that follow vars.
+func restart(stmt *gorm.Statement, vars []any) {
+	const typicalBytes = 192
+	stmt.SQL.Reset()
+	stmt.SQL.Grow(typicalBytes)
+	stmt.Vars = vars
+}
 
 // reserve makes room for that many more parameters.
 func reserve(stmt *gorm.Statement, params int) {
@@ -39,6 +48,22 @@ func separate(stmt *gorm.Statement, i int, separator string) {
 	if i > 0 {
 		write(stmt, separator)
 	}
+}
+
+// listColumns writes columns of the table of stmt. Unlike GORM's own way, it allocates nothing.
+func listColumns(to *strings.Builder, stmt *gorm.Statement, columns model.Columns) {
+	for i, c := range columns {
+		if i > 0 {
+			to.WriteByte(',')
+		}
+		stmt.Dialector.QuoteTo(to, stmt.Table)
+		to.WriteByte('.')
+		stmt.Dialector.QuoteTo(to, c.DBName)
+	}
+}
+
+func writeColumn(stmt *gorm.Statement, c *model.Column) {
+	listColumns(&stmt.SQL, stmt, model.Columns{c})
 }
 
 func qualified(c *model.Column) clause.Column {
