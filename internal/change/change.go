@@ -83,10 +83,12 @@ type Form struct {
 type Spare struct {
 	// Scope lists the columns within whose values it has to be unique.
 	Scope model.Columns
-	// Taken holds full rows of values, as they are stored and as they will be.
+	// Taken holds full rows of values, as they are stored and as they will be. Some may be nil.
 	Taken [][]value.Value
 	// Refers is the foreign key that the column is, or nil. Its value then has to name a row.
 	Refers *model.Reference
+	// Barred holds the values that name a row which is to be deleted.
+	Barred []value.Value
 }
 
 // Op is one operation.

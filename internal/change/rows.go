@@ -42,6 +42,12 @@ type Rows struct {
 	Affected int64
 }
 
+// Pin has the Filter name the rows that were read one by one, by their own key.
+func (r *Rows) Pin(key model.Columns) {
+	r.Filter = Filter{Columns: key}
+	r.Read.AddKeys(&r.Filter, len(key[0].Table.Columns), nil)
+}
+
 // Component is one table, or several that refer to each other.
 type Component struct {
 	model.Component

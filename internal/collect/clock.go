@@ -62,7 +62,9 @@ func (r *removal) setClock() {
 			q := store.Query{Table: t, Filter: s.Filter, Fetch: t.Soft.Written, Where: isDeleted(t), Unscoped: true}
 			r.Fail(fault.During("reading", s.place, r.Scan(q, func(row []value.Value) { r.clock.note(t, row) })))
 		}
-		r.Fail(fault.During("reading", s.place, r.Observe(t, model.Columns{t.Soft.Clock})))
+		if !r.Failed() {
+			r.Fail(fault.During("reading", s.place, r.Observe(t, model.Columns{t.Soft.Clock})))
+		}
 		unit = max(unit, t.Soft.Unit(r.Storage(t.Soft.Clock)))
 	}
 	r.clock.at = r.Now().Truncate(unit)

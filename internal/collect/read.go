@@ -91,7 +91,8 @@ func (r *removal) readKeys(s *step, dependencies []dependency) {
 	})
 	s.known = nil
 	if partial {
-		s.pin()
+		s.narrow(change.Filter{})
+		s.Pin(s.identity)
 	}
 }
 

@@ -109,12 +109,6 @@ func (r *removal) cycleOf(t *model.Table) []model.Reference {
 	return nil
 }
 
-// pin names the rows that were read one by one.
-func (s *step) pin() {
-	s.narrow(change.Filter{Columns: s.identity})
-	s.Read.AddKeys(&s.Filter, len(s.node.Columns), nil)
-}
-
 // narrow replaces the filter by one on the rows' own keys.
 func (s *step) narrow(byKey change.Filter) {
 	if s.ref != nil && s.needsSiblings() {

@@ -26,6 +26,8 @@ type Differ struct {
 
 	trees      []*model.Tree
 	references []model.Reference
+	// rekeyed lists the rows that change a value which others refer to.
+	rekeyed []*graph.Row
 	// adopted holds the operations for Graph.Adopted, and judged counts the lists that Orphans has seen.
 	adopted []*change.Op
 	judged  int
@@ -56,6 +58,7 @@ func grown[T any](items []T, n int) []T { return append(items, make([]T, n-len(i
 func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 	// A new row's values bear on the order only if another row may give one of them up.
 	g, changed, contested := d.graph, 0, len(removals) > 0
+	d.rekeyed = nil
 	for _, r := range g.Rows {
 		if tree := r.Info().Tree; tree != nil && !slices.Contains(d.trees, tree) {
 			d.trees, d.references = append(d.trees, tree), append(d.references, tree.References...)
@@ -65,6 +68,9 @@ func (d *Differ) Set(removals []*change.Op) (change.Set, error) {
 			d.touch(r.Info().MovedFrom)
 			changed++
 			contested = contested || r.Stored != nil
+		}
+		if len(r.Changed) > 0 && slices.ContainsFunc(d.references, func(ref model.Reference) bool { return r.Changed.Overlaps(ref.To) }) {
+			d.rekeyed = append(d.rekeyed, r)
 		}
 	}
 
@@ -116,12 +122,6 @@ func (d *Differ) addNeeds(ops []*change.Op) {
 			room = append(room, change.Need{Ref: need.Ref, On: d.ops[need.On.ID], Parent: parent != nil, Known: need.Ref.Names(need.On.Value)})
 		}
 		op.Needs = slices.Clip(room[start:])
-		for _, l := range r.Places {
-			// Until its parent has its new key, that may be another's.
-			if owner := l.Owner; l.Edge.FollowsKey && l.SetsKey() && (r.Stored == nil || r.Moved) && !owner.Written && owner.Changed.Overlaps(l.Edge.Parent.To) {
-				op.Needs = append(op.Needs, change.Need{Ref: &l.Edge.Parent, On: d.ops[owner.ID], Parent: true, Known: true})
-			}
-		}
 	}
 }
 
@@ -225,7 +225,7 @@ func (d *Differ) update(op *change.Op, r *graph.Row) {
 		key.versioned, key.unversioned = info.Version.Int() != 0, info.Version.Int() == 0
 	}
 	if !r.IsRoot() && r.Remembered && len(r.Places) > 0 {
-		if l := r.Places[0]; l.SetsKey() && !value.NamesNoRow(l.Edge.Parent.From.Pick(nil, r.Stored.Values)) {
+		if l := r.Places[0]; l.SetsKey() && !value.NamesNoRow(l.Edge.Parent.From.Pick(nil, r.Stored.Values)) && !d.followsParent(r, l.Edge) {
 			key.parent = &l.Edge.Parent
 		}
 	}
@@ -253,6 +253,14 @@ func (d *Differ) update(op *change.Op, r *graph.Row) {
 	if len(t.Indexes) > 0 {
 		op.After = d.graph.ValuesAfter(r)
 	}
+}
+
+// followsParent reports whether the database will carry a change of its stored parent's key into a
+// row, whose foreign key then guards nothing.
+func (d *Differ) followsParent(r *graph.Row, edge *model.Edge) bool {
+	return edge.FollowsKey && slices.ContainsFunc(d.rekeyed, func(parent *graph.Row) bool {
+		return parent.Changed.Overlaps(edge.Parent.To) && value.KeyOf(edge.Parent.PointingAt(parent.Stored.Values)) == edge.Parent.From.KeyOf(r.Stored.Values)
+	})
 }
 
 // raiseAdopted returns the updates that raise the versions of the aggregates which lose rows.

@@ -128,7 +128,12 @@ func (d *Differ) Keeps(ref *model.Reference, action model.Action, soft bool, val
 	switch {
 	case r == nil || r.Stored == nil || r.Top == r && d.graph.Frozen(r):
 		return false
-	case r.Changed.Overlaps(ref.From) || r.Moved && r.PlacedBy(ref.From) != nil:
+	case r.Changed.Overlaps(ref.From):
+		return true
+	case r.Moved && r.PlacedBy(ref.From) != nil:
+		if !soft {
+			d.graph.Refuse(fault.ErrInvalidValue, r.Path(), "its key has the %s of a parent that is deleted, so it cannot pass to another; save the removal first", ref.From)
+		}
 		return true
 	case slices.ContainsFunc(r.Places, func(l *graph.List) bool { return !l.SetsKey() && slices.Equal(l.Edge.Parent.From, ref.From) }):
 		return true // Another row owns it now.

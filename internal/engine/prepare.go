@@ -84,17 +84,7 @@ func (s *Save) prepareUpdates(b *change.Batch, rows []*graph.Row) (outdated bool
 		if err := s.stampChanged(r); err != nil {
 			return false, err
 		}
-		op := b.Ops[i]
-		op.Columns = r.Changed
-		for _, l := range r.Places {
-			if l.Edge.FollowsKey && l.Owner.Written && !r.Moved {
-				// The database has carried the change of the parent's key here.
-				op.Held = slices.Clone(op.Held)
-				for _, c := range l.Edge.Parent.From {
-					op.Held[c.Index] = c.Read(s.Context(), r.Value)
-				}
-			}
-		}
+		b.Ops[i].Columns = r.Changed
 	}
 	if rows[0].Assignment() != nil {
 		b.Set = s.roots.Arguments(rows)

@@ -5,6 +5,7 @@ package fault
 import (
 	"errors"
 	"fmt"
+	"strings"
 
 	"gorm.io/gorm"
 )
@@ -84,4 +85,10 @@ func NilElement(place string) error {
 // Ambiguous refuses a natural key that several stored rows have.
 func Ambiguous(place string, rows int, key string) error {
 	return At(ErrInvalidValue, place, "%d stored rows have the natural key %s; give the primary key, or add a unique index", rows, key)
+}
+
+// IsBadData reports whether the database says in err that a value does not fit its type.
+func IsBadData(err error) bool {
+	var stated interface{ SQLState() string }
+	return errors.As(err, &stated) && strings.HasPrefix(stated.SQLState(), "22")
 }

@@ -32,26 +32,19 @@ func (g *Graph) Compare(r *Row) {
 	if r.rare == nil && !r.Moved {
 		return
 	}
-	for _, l := range r.Places {
-		// Left alone, the row would follow its former parent's key, even if the new parent takes that.
-		if r.Moved && l.SetsKey() && l.Edge.FollowsKey && !l.HoldsStored(r.Stored.Values) {
-			r.Changed = r.Changed.With(l.Edge.Parent.From.Where(func(c *model.Column) bool { return !c.PrimaryKey })...)
-		}
-	}
-	// The struct does not show a key that is yet to be generated.
 	for need := range r.Needs() {
-		if need.On.Pending() && !g.pointsAlready(r, need) {
+		if !need.On.Written && !g.pointsAlready(r, need) {
 			r.Changed = r.Changed.With(need.Ref.From.Where(func(c *model.Column) bool { return !c.PrimaryKey && r.maySet(c) })...)
 		}
 	}
 }
 
-// pointsAlready reports whether a stored row needs no write to refer to a new one. Any other value
-// than a primary key may still be that of a former parent, whose delete would take the row along.
+// pointsAlready reports whether a stored row needs no write to refer to a row that is yet to get
+// its key. The struct does not show a key that is to be generated. And a value other than a
+// primary key may now be another row's, which this one would follow, or be deleted with.
 func (g *Graph) pointsAlready(r *Row, need Need) bool {
 	ref, on := need.Ref, need.On
-	succeeds := r.Moved && !slices.Equal(ref.To, ref.Referenced.Key)
-	return !succeeds && ref.Names(on.Value) && !on.Node.HasCreateHooks() && ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
+	return ref.ToKey() && ref.Names(on.Value) && !on.Node.HasCreateHooks() && ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
 }
 
 // settleIndexed removes the doubt about the unique times that a row changes. What their columns

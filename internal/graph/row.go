@@ -59,7 +59,7 @@ type Details struct {
 
 	// CopyOf is set for a further struct of a row.
 	CopyOf *Row
-	// Pointers lists the foreign keys to new rows, other than to its parents.
+	// Pointers lists what it may need of other rows than its parents.
 	Pointers []Need
 	// Given is the foreign key that the struct had before its place was filled in, if it was another.
 	Given []value.Value
@@ -102,7 +102,7 @@ type Assignment struct {
 	Model reflect.Value
 }
 
-// Need is a foreign key to a row that has yet to be inserted.
+// Need is a foreign key to a row that has yet to be inserted, or to get that key.
 type Need struct {
 	Ref *model.Reference
 	On  *Row
@@ -237,20 +237,26 @@ func (r *Row) TakesDefault(c *model.Column) bool {
 	return c.DefaultValueInterface != nil && c.IsZero(r.Value) && !slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Position == c })
 }
 
-// Needs yields the row's foreign keys to new rows, inserted by now or not.
+// Needs yields the row's foreign keys to the rows that the call inserts or gives that key, written
+// by now or not. A stored child is not among them, since the database has it follow its parent.
 func (r *Row) Needs() iter.Seq[Need] {
 	return func(yield func(Need) bool) {
 		for _, l := range r.Places {
-			if l.SetsKey() && l.Owner.Stored == nil && !yield(Need{&l.Edge.Parent, l.Owner}) {
+			if l.SetsKey() && (r.Stored == nil || r.Moved || l.Owner.Stored == nil) && l.Owner.GetsKey(&l.Edge.Parent) && !yield(Need{&l.Edge.Parent, l.Owner}) {
 				return
 			}
 		}
 		for _, need := range r.Info().Pointers {
-			if !need.On.Dropped && need.On.Stored == nil && !yield(need) {
+			if !need.On.Dropped && need.On.GetsKey(need.Ref) && !yield(need) {
 				return
 			}
 		}
 	}
+}
+
+// GetsKey reports whether it is this call that gives the row the values that ref refers to.
+func (r *Row) GetsKey(ref *model.Reference) bool {
+	return r.Stored == nil || r.Changed.Overlaps(ref.To)
 }
 
 // Waits reports whether a foreign key of the row leads to one that has yet to be inserted.
@@ -263,7 +269,7 @@ func (r *Row) Waits() bool {
 	return false
 }
 
-// Await has a foreign key of the row wait for a new row.
+// Await has a foreign key of the row wait for a row that gets its key.
 func (r *Row) Await(ref *model.Reference, on *Row) {
 	if d := r.Edit(); !slices.Contains(d.Pointers, Need{ref, on}) {
 		d.Pointers = append(d.Pointers, Need{ref, on})

@@ -9,6 +9,14 @@ import (
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
+// walk is a struct, with the node by which it is walked.
+type walk struct {
+	model.Address
+	node *model.Node
+}
+
+func walkOf(r *graph.Row) walk { return walk{model.AddressOf(r.Value), r.Node} }
+
 // meetAgain handles a member that turns out to be a row already met: the same struct again,
 // or a copy.
 func (m *Matcher) meetAgain(r, original *graph.Row) {
@@ -29,12 +37,14 @@ func (m *Matcher) meetAgain(r, original *graph.Row) {
 		m.SettlePlaces(original)
 	}
 
-	address := model.AddressOf(r.Value)
-	walked := func(other *graph.Row) bool { return model.AddressOf(other.Value) == address && other.Node == r.Node }
-	if walked(original) || slices.ContainsFunc(original.Info().Copies, walked) {
+	if here := walkOf(r); here == walkOf(original) || m.copies[here] {
 		r.Edit().CopyOf, r.Dropped = original, true
 		return
 	}
+	if m.copies == nil {
+		m.copies = map[walk]bool{}
+	}
+	m.copies[walkOf(r)] = true
 	if r.Stored != nil && !r.Outside() {
 		// So that both copies are compared with their foreign keys filled in.
 		m.targets.FillReferences(r)

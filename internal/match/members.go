@@ -87,18 +87,19 @@ func (m *Matcher) findByKey(edge *model.Edge, rows []*graph.Row) {
 	var unknown []*graph.Row
 	for _, r := range rows {
 		l, key := r.In, identity.Columns.KeyIn(m.Ctx, r.Value)
+		// Under a new parent, a key that includes the parent's cannot be stored.
+		storable := l.Owner.Stored != nil || !keyedByParent(edge)
 		if s := l.Advance(r, key); s != nil {
 			r.Stored, r.Remembered = s, l.Remembered
 		} else if original := m.ByKey(identity, key); original != nil {
 			r.Stored = original.Stored
-		} else if known, ok := m.known.find(identity, key); ok && known.above.Outside() == r.Outside() {
+		} else if known, ok := m.known.find(identity, key); ok && storable && known.above.Outside() == r.Outside() {
 			r.Stored, r.Remembered = known.row, known.remembered
 			r.Moved = (known.parent != l.Owner.Stored || known.edge.Name != edge.Name) && !l.HoldsStored(known.row.Values)
 			if r.Moved {
 				r.Edit().MovedFrom = known.above
 			}
-		} else if l.Owner.Stored != nil || !keyedByParent(edge) {
-			// Under a new parent, a key that includes the parent's cannot be stored.
+		} else if storable {
 			unknown = append(unknown, r)
 			q.Keys.Add(identity.Columns.Read(m.Ctx, nil, r.Value)...)
 		}

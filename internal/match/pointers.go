@@ -16,7 +16,7 @@ import (
 func (m *Matcher) checkReferencedColumns(level []*graph.Row) {
 	for _, edge := range m.Tree.Inside {
 		parent := &edge.Parent
-		if edge.FollowsKey || edge.Kind == model.Owned || slices.Equal(parent.To, edge.Owner.Key) {
+		if edge.FollowsKey || edge.Kind == model.Owned || parent.ToKey() {
 			continue
 		}
 		StoredKey := func(r *graph.Row) []value.Value { return parent.PointingAt(r.Stored.Values) }
@@ -42,7 +42,7 @@ func (m *Matcher) needByBareKeys(rows []*graph.Row) {
 	}
 	for i := range m.Tree.References {
 		ref := &m.Tree.References[i]
-		if !named[ref.Referenced] || len(ref.Fixed) > 0 || !slices.Equal(ref.To, ref.Referenced.Key) {
+		if !named[ref.Referenced] || len(ref.Fixed) > 0 || !ref.ToKey() {
 			continue
 		}
 		for _, r := range rows {

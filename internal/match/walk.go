@@ -30,6 +30,8 @@ type Matcher struct {
 	survey survey
 	// ahead holds what has been read for lists that are yet to be matched.
 	ahead map[*model.Edge]*store.Branch
+	// copies holds the further structs of rows.
+	copies map[walk]bool
 	// listed is nil until movesFurtherOn needs it.
 	listed map[listing]model.Address
 
@@ -63,7 +65,8 @@ func (m *Matcher) Prepare(level []*graph.Row) (ready []*graph.Row, err error) {
 			continue
 		}
 		if int(r.Depth) > m.MaxDepth {
-			return nil, fault.TooDeep(r.Path(), m.MaxDepth)
+			m.Fail(fault.TooDeep(r.Path(), m.MaxDepth))
+			break
 		}
 		m.keepOwned(r)
 		settled := m.targets.FillReferences(r)

@@ -37,6 +37,10 @@ func (r *Reference) Equal(other *Reference) bool {
 	return slices.Equal(r.From, other.From) && slices.Equal(r.To, other.To) && slices.Equal(r.Fixed, other.Fixed)
 }
 
+// ToKey reports whether the foreign key refers to the primary key. Any other value may pass
+// from one row to another.
+func (r *Reference) ToKey() bool { return slices.Equal(r.To, r.Referenced.Key) }
+
 // Backwards returns the same pairs of columns, read from the other table.
 func (r *Reference) Backwards() Reference {
 	return Reference{Holder: r.Referenced, Referenced: r.Holder, From: r.To, To: r.From}
@@ -68,7 +72,7 @@ func (r *Reference) PointingAt(row []value.Value) []value.Value {
 
 // Names reports whether a struct of the Referenced table has the values referred to.
 func (r *Reference) Names(target reflect.Value) bool {
-	if slices.Equal(r.To, r.Referenced.Key) {
+	if r.ToKey() {
 		return r.Referenced.HasKey(target)
 	}
 	return r.To.CountSet(target) > 0

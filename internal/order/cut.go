@@ -20,6 +20,9 @@ const (
 	deferParent
 	tryNull // as the above, where the field does not show that its column takes NULL
 	leaveToDatabase
+	// updateTogether comes last, since an update that waits for its target is what shows that a
+	// delete has not taken its row along.
+	updateTogether
 	noRemedy
 )
 
@@ -41,6 +44,8 @@ func (s *sorter) remedyOf(e *edge) remedy {
 		need := to.Needs[e.at]
 		columns, sure := clearable(need.Ref, nil)
 		switch {
+		case to.Kind == change.Update && need.On.Kind == change.Update:
+			return updateTogether
 		case to.Kind != change.Insert || len(columns) == 0 && !need.Known:
 			return noRemedy
 		case sure && need.Parent:
@@ -104,9 +109,15 @@ type vacating struct {
 
 // cut takes the edges away, and adds the operations that make up for them.
 func (s *sorter) cut(edges []*edge) {
-	batches := map[vacating]*change.Batch{}
+	batches, pinned := map[vacating]*change.Batch{}, map[*change.Op]bool{}
 	vacate := func(e *edge, columns model.Columns, how vacancy) {
 		op, row := s.held(e)
+		if e.holder != nil && !pinned[op] {
+			pinned[op] = true
+			// Its parent's key may no longer find the row to delete.
+			op.Rows.Pin(op.Key)
+			op.Rows.Siblings = change.Filter{}
+		}
 		key := vacating{op.Form, how}
 		if batches[key] == nil {
 			form := &change.Form{Kind: change.Vacate, Table: op.Table, Writes: columns, Key: op.Key, Guards: op.Guards, Unscoped: op.Unscoped, Temporary: how.temporary}
@@ -122,7 +133,7 @@ func (s *sorter) cut(edges []*edge) {
 	}
 	for _, e := range edges {
 		switch remedy := s.remedyOf(e); {
-		case e.gone || remedy == reorderSiblings || remedy == leaveToDatabase:
+		case e.gone || remedy == reorderSiblings || remedy >= leaveToDatabase:
 		case e.reason == needsRow:
 			s.deferKey(s.ops[e.to], s.ops[e.to].Needs[e.at])
 		case e.reason == leavesRow:

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
-	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -25,50 +24,60 @@ type vacancy struct {
 	spare     bool
 }
 
+// The ranks of vacancies, from the worst.
+const (
+	noVacancy = iota
+	// A key is a last resort: the row is another's for a moment, or has a made-up one.
+	unchangedKey
+	changedKey
+	spareValue
+	flippedBool
+	nullValue = flippedBool + 3
+	// changedBonus is added to the last three. A column that stays as it is may be a foreign
+	// key that no model declares.
+	changedBonus = 5
+)
+
 // vacancyOf returns the best one for the row that gives up the value of an edge. It may have no column.
 func (s *sorter) vacancyOf(e *edge) (best vacancy) {
 	op, row := s.held(e)
-	t := op.Table
-	x, bestRank := t.Indexes[e.at], 0
+	x, bestRank := op.Table.Indexes[e.at], noVacancy
 	for _, c := range x.Reads {
-		if op.Key.Has(c) || !c.Updatable || c == t.Version {
-			continue
-		}
-		changes := op.State != nil && op.Columns.Has(c)
-		rank, option := 0, vacancy{column: c}
-		leavesWith := func(v value.Value) bool {
-			changed := slices.Clone(row)
-			changed[c.Index] = v
-			return !x.Covers(changed) && !enters(t, row, changed) && t.Accepts(changed)
-		}
-		held := row[c.Index]
-		spare := s.thrift[c] != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque
-		referredTo := s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.To })
-		switch {
-		case referredTo && !changes:
-		case !referredTo && t.MayBeNull(c, row) && leavesWith(value.Value{}):
-			rank = 6
-		case referredTo || t.Points(c) || s.refersBy(c, func(ref *model.Reference) model.Columns { return ref.From }):
-			// As a last resort: the row is another's for a moment, or has a made-up key.
-			if spare && bestRank == 0 {
-				best, bestRank = vacancy{column: c, spare: true}, 1
-			}
-		case held.Kind() == value.Bool:
-			if option.temporary = value.OfBool(held.IsZero()); leavesWith(option.temporary) {
-				rank = 3
-			}
-		case spare:
-			rank, option.spare = 2, true
-		}
-		// A column that stays as it is may be a foreign key that no model declares.
-		if rank > 0 && changes {
-			rank += 5
-		}
-		if rank > 0 && rank >= bestRank {
+		if option, rank := s.vacancyIn(x, c, op, row); rank != noVacancy && rank >= bestRank {
 			best, bestRank = option, rank
 		}
 	}
 	return best
+}
+
+func (s *sorter) vacancyIn(x *model.Index, c *model.Column, op *change.Op, row []value.Value) (_ vacancy, rank int) {
+	t, held := op.Table, row[c.Index]
+	leavesWith := func(v value.Value) bool {
+		changed := slices.Clone(row)
+		changed[c.Index] = v
+		return !x.Covers(changed) && !enters(t, row, changed) && t.Accepts(changed)
+	}
+	changes := op.State != nil && op.Columns.Has(c)
+	keyRank, bonus := unchangedKey, 0
+	if changes {
+		keyRank, bonus = changedKey, changedBonus
+	}
+	spare := s.thrift[c] != Lacking && x.Columns.Has(c) && !held.IsNull() && held.Kind() < value.Opaque
+	referredTo := slices.ContainsFunc(s.references, func(ref model.Reference) bool { return ref.To.Has(c) })
+	refers := t.Points(c) || slices.ContainsFunc(s.references, func(ref model.Reference) bool { return ref.From.Has(c) })
+	switch flipped := value.OfBool(held.IsZero()); {
+	case op.Key.Has(c) || !c.Updatable || c == t.Version || referredTo && !changes:
+	case !referredTo && t.MayBeNull(c, row) && leavesWith(value.Value{}):
+		return vacancy{column: c}, nullValue + bonus
+	case (referredTo || refers) && spare:
+		return vacancy{column: c, spare: true}, keyRank
+	case referredTo || refers:
+	case held.Kind() == value.Bool && leavesWith(flipped):
+		return vacancy{column: c, temporary: flipped}, flippedBool + bonus
+	case held.Kind() != value.Bool && spare:
+		return vacancy{column: c, spare: true}, spareValue + bonus
+	}
+	return vacancy{}, noVacancy
 }
 
 func (s *sorter) isScarce(e *edge) bool {
@@ -81,16 +90,6 @@ func enters(t *model.Table, row, changed []value.Value) bool {
 	return slices.ContainsFunc(t.Indexes, func(x *model.Index) bool { return x.Covers(changed) && !x.Covers(row) })
 }
 
-// refersBy reports whether a column is at one end of a foreign key.
-func (g *graph) refersBy(c *model.Column, end func(*model.Reference) model.Columns) bool {
-	for i := range g.references {
-		if end(&g.references[i]).Has(c) {
-			return true
-		}
-	}
-	return false
-}
-
 // spareFor describes the values that are free in a column while the operations are written.
 func (g *graph) spareFor(form *change.Form, c *model.Column) *change.Spare {
 	t := form.Table
@@ -98,60 +97,19 @@ func (g *graph) spareFor(form *change.Form, c *model.Column) *change.Spare {
 		return other != c && !slices.ContainsFunc(t.Indexes, func(x *model.Index) bool { return x.Reads.Has(c) && !x.Columns.Has(other) })
 	})}
 	for _, ref := range slices.Concat(g.references, form.Pointers) {
-		if ref.From[len(ref.From)-1] == c {
+		if ref.From.Has(c) {
 			spare.Refers = &ref
 		}
 	}
 	for _, op := range g.ops {
 		if op.Table == t && op.State != nil {
-			if spare.Taken = append(spare.Taken, op.After); op.Held != nil {
-				spare.Taken = append(spare.Taken, op.Held)
+			spare.Taken = append(spare.Taken, op.After, op.Held)
+		}
+		if ref := spare.Refers; ref != nil && op.Table == ref.Referenced && op.Kind == change.Delete && op.Rows.Read != nil {
+			for _, row := range op.Rows.Read.All(len(op.Table.Columns)) {
+				spare.Barred = append(spare.Barred, ref.PointingAt(row)[slices.Index(ref.From, c)])
 			}
 		}
 	}
 	return spare
-}
-
-// fewStatements is how long a chain may be before writing each row twice is cheaper.
-const fewStatements = 3
-
-// cutLongChains vacates all at once the rows of a list that shifts, rather than update them
-// one after another.
-func (s *sorter) cutLongChains() bool {
-	if s.chainsCut {
-		return false
-	}
-	s.chainsCut = true
-	var passing []*edge
-	for i := range s.edges {
-		if e := &s.edges[i]; s.passesOn(e) {
-			passing = append(passing, e)
-		}
-	}
-	var long []*edge
-	for _, edges := range group.By(passing, func(e *edge) *model.Table { return s.ops[e.to].Table }) {
-		if slices.ContainsFunc(edges, func(e *edge) bool { return s.longerThan([]int32{e.to}, fewStatements) }) {
-			long = append(long, group.Where(edges, func(e *edge) bool { return s.remedyOf(e) == vacateValue && !s.isScarce(e) })...)
-		}
-	}
-	s.cut(long)
-	return len(long) > 0
-}
-
-// passesOn reports whether an edge is of one update to another.
-func (g *graph) passesOn(e *edge) bool {
-	return e.reason == freesValue && !e.gone && e.holder == nil && g.ops[e.to].Kind == change.Update
-}
-
-// longerThan reports whether a chain of updates can be followed back to more than limit rows.
-func (g *graph) longerThan(chain []int32, limit int) bool {
-	if len(chain) > limit {
-		return true
-	}
-	for e := range g.into(chain[len(chain)-1]) {
-		if g.passesOn(e) && !slices.Contains(chain, e.from) && g.longerThan(append(chain, e.from), limit) {
-			return true
-		}
-	}
-	return false
 }

@@ -20,16 +20,20 @@ func Report(c *call.Call, ops []*change.Op) {
 	for _, op := range ops {
 		if op.Rows != nil {
 			Report(c, op.Rows.Each)
-		} else if !movedInPlace(op) {
+		} else if !passedOn(op) {
 			c.Changes = append(c.Changes, describe(c, op))
 		}
 	}
 }
 
-// movedInPlace reports whether a row has only passed to a parent that took its former one's key.
-func movedInPlace(op *change.Op) bool {
+// passedOn reports whether a row has only come to refer to another that took over the same key.
+func passedOn(op *change.Op) bool {
 	r, ok := op.Origin.(*graph.Row)
-	return ok && r.Moved && op.Columns.KeyOf(op.Before) == op.Columns.KeyOf(op.After)
+	if !ok || r.Stored == nil || !r.Moved && r.Info().Pointers == nil || r.Assignment() != nil {
+		return false
+	}
+	before := op.Columns.Pick(nil, op.Before)
+	return !value.NamesNoRow(before) && value.KeyOf(before) == op.Columns.KeyOf(op.After)
 }
 
 func describe(c *call.Call, op *change.Op) call.Change {

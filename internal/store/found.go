@@ -71,12 +71,16 @@ func KeysOf[T any](items []T, keyOf func(T) []value.Value) (keys value.Tuples) {
 	return keys
 }
 
-// Unreferenced returns the condition that no row points, through ref, at the one that is read.
-func (s *Session) Unreferenced(ref *model.Reference) clause.Expression {
+// Unreferenced returns the condition that no row points, through ref, at the one that is read,
+// among those that agree with a full row of values in some columns.
+func (s *Session) Unreferenced(ref *model.Reference, scope model.Columns, row []value.Value) clause.Expression {
 	const alias = "cascade_holder"
-	var pairs []clause.Expression
+	var equal []clause.Expression
 	for i, c := range ref.From {
-		pairs = append(pairs, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: qualified(ref.To[i])})
+		equal = append(equal, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: qualified(ref.To[i])})
 	}
-	return gorm.Expr("NOT EXISTS (SELECT 1 FROM ? WHERE ?)", clause.Table{Name: s.TableName(ref.Holder), Alias: alias}, clause.And(pairs...))
+	for _, c := range scope {
+		equal = append(equal, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: row[c.Index].Driver()})
+	}
+	return gorm.Expr("NOT EXISTS (SELECT 1 FROM ? WHERE ?)", clause.Table{Name: s.TableName(ref.Holder), Alias: alias}, clause.And(equal...))
 }

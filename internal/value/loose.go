@@ -1,7 +1,6 @@
 package value
 
 import (
-	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -37,21 +36,25 @@ func LooseKeyOf(tuple []Value) Key {
 
 // Loosely returns what v has in common with the other values that the column stores as it does v.
 func (s Storage) Loosely(v Value) Value {
-	switch {
-	case s.Class == Decimal || s.Class == Single:
-		if f, err := strconv.ParseFloat(v.String(), 64); err == nil && s.Class == Single {
-			return OfFloat(float64(float32(f)))
-		} else if err == nil {
-			return OfString(strconv.FormatFloat(f, 'f', s.Digits, 64))
+	switch dated := s.Class == WallDate || s.Class == LocalDate; {
+	case s.Class == Decimal:
+		if n, ok := parseNumber(v.String()); ok && s.Digits >= 0 {
+			n.SetString(n.FloatString(s.Digits))
+			return OfString(n.RatString())
+		} else if ok {
+			return OfString(n.RatString())
 		}
-	case v.kind == Time && (s.Class == WallDate || s.Class == LocalDate):
+	case v.kind == Float && s.Class == Single:
+		return OfFloat(float64(float32(v.Float())))
+	case v.kind == Time && dated:
 		return OfString(s.Fit(v.Time()).Format(time.DateOnly))
 	case v.kind == Time && s.Class == WallClock:
 		return OfTime(s.kept(wallClock(v.Time())))
 	case v.kind == Time:
 		return OfTime(s.kept(v.Time()))
-	case s.Class == WallDate || s.Class == LocalDate || s.Class == Parsed:
-		v.s, _, _ = strings.Cut(v.s, "T00:00:00")
+	case dated || s.Class == Instant || s.Class == WallClock || s.Class == Parsed:
+		// A string field gets a time back in the driver's spelling.
+		v.s = strings.TrimSuffix(strings.Replace(v.s[:min(len(v.s), len(time.DateTime))], "T", " ", 1), " 00:00:00")
 	}
 	return v
 }

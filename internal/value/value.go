@@ -177,5 +177,8 @@ func (v Value) As(kind Kind) Value {
 
 // Compare gives values a stable order, in which rows are locked and inserted.
 func Compare(a, b Value) int {
+	if a.kind == Float && b.kind == Float {
+		return cmp.Compare(a.Float(), b.Float())
+	}
 	return cmp.Or(cmp.Compare(a.n, b.n), cmp.Compare(a.nanos, b.nanos), strings.Compare(a.s, b.s))
 }

@@ -1,6 +1,7 @@
 package write
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/change"
@@ -21,7 +22,9 @@ type scope struct {
 	next int64 // the number of the next value to try
 }
 
-// choose returns a free value of a family for as many of the rows as it can.
+var errNoSpare = errors.New("no temporary value is free")
+
+// choose returns a free value of a family for each of the rows.
 func (w Writer) choose(b *change.Batch, family family) (map[*change.Op]value.Value, error) {
 	c, by := b.Writes[0], b.Spare.Scope
 	scopeOf := func(row []value.Value) value.Key { return value.LooseKeyOf(by.Pick(nil, row)) }
@@ -32,10 +35,16 @@ func (w Writer) choose(b *change.Batch, family family) (map[*change.Op]value.Val
 		for _, op := range ops {
 			s.take(target(op).Held[c.Index])
 		}
+		for _, v := range b.Spare.Barred {
+			s.take(v)
+		}
 		scopes, byKey[scopeOf(target(ops[0]).Held)] = append(scopes, s), s
 	}
 	for _, row := range b.Spare.Taken {
-		if s := byKey[scopeOf(row)]; s != nil && row != nil {
+		if row == nil {
+			continue
+		}
+		if s := byKey[scopeOf(row)]; s != nil {
 			s.take(row[c.Index])
 		}
 	}
@@ -61,15 +70,18 @@ func (w Writer) choose(b *change.Batch, family family) (map[*change.Op]value.Val
 		if offeredTo == nil {
 			break
 		}
-		_, groups, err := w.Group(q)
+		found, err := w.Find(q)
 		if err != nil {
 			return nil, err
 		}
-		for i, found := range groups {
-			if len(found) == 0 {
-				chosen[offeredTo[i]] = q.Keys.At(i)[len(by)]
+		for i, op := range offeredTo {
+			if found.One(i) == nil {
+				chosen[op] = q.Keys.At(i)[len(by)]
 			}
 		}
+	}
+	if len(chosen) < len(b.Ops) {
+		return nil, errNoSpare
 	}
 	return chosen, nil
 }

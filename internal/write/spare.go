@@ -38,8 +38,8 @@ func (b *bounds) include(v value.Value) {
 type family func(used bounds, held value.Value, n int64) (v value.Value, exists bool)
 
 // familiesFor returns the families for a column, those first that checks are likeliest to accept.
-func familiesFor(c *model.Column, storage value.Storage, kind value.Kind) []family {
-	switch kind {
+func familiesFor(c *model.Column, storage value.Storage, held value.Value) (families []family) {
+	switch held.Kind() {
 	case value.Int, value.Uint:
 		return integers(c, storage)
 	case value.Float:
@@ -60,7 +60,14 @@ func familiesFor(c *model.Column, storage value.Storage, kind value.Kind) []fami
 			return value.OfTime(used.least.Time().AddDate(0, 0, -int(n+1))), n < maxDays
 		}}
 	default:
-		return []family{listed(named(c)), daysAfter, overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ")}
+		// Each costs a savepoint, so those that surely have no values are left out.
+		if texts := named(c); len(texts) > 0 {
+			families = append(families, listed(texts))
+		}
+		if _, isDate := daysAfter(bounds{greatest: held}, held, 0); isDate {
+			families = append(families, daysAfter)
+		}
+		return append(families, overlay(c, "0123456789"), overlay(c, "abcdefghijklmnopqrstuvwxyz"), overlay(c, "ABCDEFGHIJKLMNOPQRSTUVWXYZ"))
 	}
 }
 
@@ -77,11 +84,12 @@ func daysAfter(used bounds, _ value.Value, n int64) (value.Value, bool) {
 }
 
 // integers gives the numbers above those in use, then those between, then those below, and then
-// those above at the same distances, as a check on a remainder asks.
+// those above and below at the same distances, as a check on a remainder asks.
 func integers(c *model.Column, storage value.Storage) []family {
 	bits := 64
-	for name, width := range map[string]int{"tinyint": 8, "smallint": 16, "int2": 16, "mediumint": 24, "int4": 32} {
-		if strings.HasPrefix(strings.ToLower(string(c.DataType)), name) || storage.Type == name {
+	for name, width := range map[string]int{"tinyint": 8, "smallint": 16, "int2": 16, "mediumint": 24, "int4": 32, "integer": 32} {
+		// SQLite, whose integer has 64 bits, is the one database that gives that name.
+		if strings.HasPrefix(strings.ToLower(string(c.DataType)), name) || storage.Type == name && name != "integer" {
 			bits = min(bits, width)
 		}
 	}
@@ -105,6 +113,9 @@ func integers(c *model.Column, storage value.Storage) []family {
 		},
 		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
 			return value.OfInt(used.greatest.Int() + (n+1)*used.step), used.step > 1 && n < (highest-max(used.greatest.Int(), 0))/used.step
+		},
+		func(used bounds, _ value.Value, n int64) (value.Value, bool) {
+			return value.OfInt(used.least.Int() - (n+1)*used.step), used.step > 1 && n < used.least.Int()/used.step
 		},
 	}
 }

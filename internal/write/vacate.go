@@ -7,6 +7,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade/internal/change"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -44,13 +45,11 @@ func noteVacated(op *change.Op, temporary value.Value) {
 	}
 }
 
-var errNoSpare = errors.New("no temporary value is free")
-
 // vacate gives each row a value that no other has. The models need not declare every check, so
 // it tries one family of values after another.
 func (w Writer) vacate(b *change.Batch) error {
 	c := b.Writes[0]
-	families := familiesFor(c, w.Storage(c), target(b.Ops[0]).Held[c.Index].Kind())
+	families := familiesFor(c, w.Storage(c), target(b.Ops[0]).Held[c.Index])
 	if b.Spare.Refers != nil {
 		keys, err := w.keysToBorrow(b)
 		if err != nil {
@@ -58,16 +57,22 @@ func (w Writer) vacate(b *change.Batch) error {
 		}
 		families = slices.Insert(families, 0, listed(keys))
 	}
-	refusal := &RefusalError{b, errNoSpare}
+	var refusal *RefusalError
 	for _, family := range families {
-		chosen, err := w.choose(b, family)
-		if err != nil {
-			return failure(b, err)
+		var (
+			chosen   map[*change.Op]value.Value
+			unchosen error
+		)
+		err := w.attempt(b, func() error {
+			if chosen, unchosen = w.choose(b, family); unchosen != nil {
+				return unchosen
+			}
+			return w.run(w.temporaries(b, chosen))
+		})
+		// The column's type may refuse even to be asked about a value.
+		if unchosen != nil && !errors.Is(unchosen, errNoSpare) && !fault.IsBadData(unchosen) {
+			return failure(b, unchosen)
 		}
-		if len(chosen) < len(b.Ops) {
-			continue
-		}
-		err = w.attempt(b, w.temporaries(b, chosen))
 		if errors.As(err, &refusal) {
 			continue
 		}
@@ -79,17 +84,22 @@ func (w Writer) vacate(b *change.Batch) error {
 	return refusal
 }
 
-// keysToBorrow returns some keys of the table that a foreign key refers to.
+// keysToBorrow returns some values with which the first row's foreign key would name a row, and
+// which are free in its scope. They may serve the other rows too.
 func (w Writer) keysToBorrow(b *change.Batch) (keys []value.Value, err error) {
-	ref, c := b.Spare.Refers, b.Writes[0]
-	to := ref.To[len(ref.To)-1]
-	q := store.Query{Table: ref.Referenced, Fetch: model.Columns{to}, Limit: len(b.Spare.Taken) + surplus}
-	if len(b.Spare.Scope) < len(ref.From) {
-		q.Where = []clause.Expression{w.Unreferenced(ref)}
+	ref, c, held := b.Spare.Refers, b.Writes[0], target(b.Ops[0]).Held
+	at := slices.Index(ref.From, c)
+	q := store.Query{
+		Table: ref.Referenced, Fetch: ref.To, Unscoped: true, Limit: len(b.Spare.Taken) + len(b.Spare.Barred) + surplus,
+		Where: []clause.Expression{w.Unreferenced(ref, b.Spare.Scope, held)},
+	}
+	if len(ref.From) > 1 {
+		q.Columns = slices.Delete(slices.Clone(ref.To), at, at+1)
+		q.Keys.Add(slices.Delete(ref.To.Convert(ref.From.Pick(nil, held)), at, at+1)...)
 	}
 	err = w.Scan(q, func(row []value.Value) {
-		if key := row[to.Index]; !key.IsNull() {
-			keys = append(keys, c.Convert(key))
+		if key := ref.PointingAt(row)[at]; !key.IsNull() {
+			keys = append(keys, key)
 		}
 	})
 	return keys, err

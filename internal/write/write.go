@@ -47,7 +47,7 @@ func (w Writer) Send(batches []*change.Batch) error {
 	case b.Spare != nil:
 		return w.vacate(b)
 	case b.Racing:
-		return w.attempt(b, w.inserts(b))
+		return w.attempt(b, func() error { return w.run(w.inserts(b)) })
 	case b.Natural != nil:
 		return w.insertShared(b)
 	case b.Kind == change.Detach:
@@ -101,9 +101,9 @@ func (w Writer) run(jobs []job) error {
 	return nil
 }
 
-// attempt runs jobs so that their failure leaves the transaction usable, and is a RefusalError.
-func (w Writer) attempt(b *change.Batch, jobs []job) error {
-	refusal, err := w.Attempt(func() error { return w.run(jobs) })
+// attempt runs send so that its failure leaves the transaction usable, and is a RefusalError.
+func (w Writer) attempt(b *change.Batch, send func() error) error {
+	refusal, err := w.Attempt(send)
 	if err != nil || refusal == nil {
 		return err
 	}

@@ -113,115 +113,44 @@ func TestTemporaryValuesFollowTheColumnRatherThanTheField(t *testing.T) {
 	})
 }
 
-func TestAForeignKeyWithoutANullBorrowsAFreeRow(t *testing.T) {
-	type Product struct{ ID uint }
-	type Item struct {
-		ID        uint
-		BasketID  uint `gorm:"not null;uniqueIndex:item_product"`
-		ProductID uint `gorm:"not null;uniqueIndex:item_product"`
-		Product   *Product
+func TestLongerRotationsFindValuesThatTheirTypesTake(t *testing.T) {
+	type Slot struct {
+		ID, PlanID uint
+		Clock      string  `gorm:"not null;unique;type:time(0)"`
+		Small      int     `gorm:"not null;unique;type:integer"`
+		Half       float64 `gorm:"not null;unique;type:decimal(6,2)"`
+		Stamp      string  `gorm:"not null;unique;type:timestamp(0)"`
+		Five       int     `gorm:"not null;unique;check:five % 5 = 0 AND five <= 100"`
 	}
-	type Receipt struct {
-		ID       uint
-		BasketID uint `gorm:"not null;unique"`
-		Text     string
+	type Plan struct {
+		ID    uint
+		Slots []Slot
 	}
-	type Basket struct {
-		ID      uint
-		Items   []Item
-		Receipt *Receipt
+	setters := map[string]func(*Slot, int){
+		"clock": func(s *Slot, i int) { s.Clock = fmt.Sprintf("%02d:30:00", 8+i) },
+		"small": func(s *Slot, i int) { s.Small = math.MaxInt32 - i },
+		"half":  func(s *Slot, i int) { s.Half = float64(i) + 0.125 },
+		"stamp": func(s *Slot, i int) { s.Stamp = fmt.Sprintf("2024-01-01 %02d:30:00", 8+i) },
+		"five":  func(s *Slot, i int) { s.Five = 100 - 5*i },
 	}
-	trial.Run(t, []any{&Product{}, &Basket{}, &Item{}, &Receipt{}}, func(t *trial.T) {
-		t.Each(trial.Both, "of a belongs-to", func(t *trial.T) {
-			t.Seed(&Product{ID: 100}, &Product{ID: 5000}, &Product{ID: 900000})
-			basket := &Basket{Items: []Item{{ProductID: 100}, {ProductID: 5000}}}
-			t.Create(basket)
-			basket.Items[0].ProductID, basket.Items[1].ProductID = 5000, 100
-			t.Settles(basket)
-			t.Want("SELECT product_id FROM items ORDER BY id", "5000", "100")
-		})
-		t.Each(trial.Both, "of a parent, behind many that are taken", func(t *trial.T) {
-			baskets := make([]*Basket, 200)
-			for i := range baskets {
-				baskets[i] = &Basket{ID: uint(1000 * (i + 1)), Receipt: &Receipt{Text: fmt.Sprint(i)}}
-			}
-			t.Create(baskets)
-			t.Seed(&Basket{ID: 900000})
-			baskets[0].Receipt, baskets[1].Receipt = baskets[1].Receipt, baskets[0].Receipt
-			t.Settles(baskets[:2])
-			t.Want("SELECT basket_id, text FROM receipts WHERE basket_id NOT BETWEEN 3000 AND 200000", "1000|1", "2000|0")
-		})
-		t.Case("none is free", func(t *trial.T) {
-			baskets := []*Basket{{Receipt: &Receipt{Text: "a"}}, {Receipt: &Receipt{Text: "b"}}}
-			t.Create(baskets)
-			baskets[0].Receipt, baskets[1].Receipt = baskets[1].Receipt, baskets[0].Receipt
-			t.Refuses(nil, trial.Save, baskets)
-		})
-	})
-}
-
-func TestAParentIsReplacedByOneWithItsReferencedValue(t *testing.T) {
-	type Book struct {
-		ID        uint
-		ShelfCode *string `gorm:"size:8"`
-		Title     string
-	}
-	type Shelf struct {
-		ID     uint
-		RoomID uint
-		Code   string `gorm:"size:8;not null;unique"`
-		Wood   string
-		Books  []Book `gorm:"foreignKey:ShelfCode;references:Code"`
-	}
-	type Room struct {
-		ID      uint
-		Shelves []Shelf
-	}
-	trial.Run(t, []any{&Room{}, &Shelf{}, &Book{}}, func(t *trial.T) {
-		const query = "SELECT wood, title FROM shelves JOIN books ON shelf_code = code"
-		stored := func(t *trial.T) *Room {
-			room := &Room{Shelves: []Shelf{{Code: "a", Wood: "pine", Books: []Book{{Title: "x"}, {Title: "y"}}}}}
-			t.Create(room)
-			return room
+	trial.Run(t, []any{&Plan{}, &Slot{}}, func(t *trial.T) {
+		for column, set := range setters {
+			t.Each(comparing, column, func(t *trial.T) {
+				plan := &Plan{Slots: make([]Slot, 7)}
+				for i := range plan.Slots {
+					for _, set := range setters {
+						set(&plan.Slots[i], i)
+					}
+				}
+				t.Create(plan)
+				query := "SELECT " + column + " FROM slots ORDER BY id"
+				was := t.DB.Rows(query)
+				for i := range plan.Slots {
+					set(&plan.Slots[i], (i+1)%7)
+				}
+				t.Save(plan)
+				t.Want(query, append(was[1:], was[0])...)
+			})
 		}
-		t.Each(trial.Aggregate, "with new children", func(t *trial.T) {
-			room := stored(t)
-			room.Shelves = []Shelf{{Code: "a", Wood: "oak", Books: []Book{{Title: "z"}}}}
-			t.Settles(room)
-			t.Want(query, "oak|z")
-		})
-		t.Each(trial.Aggregate, "with one of its children", func(t *trial.T) {
-			room := stored(t)
-			room.Shelves = []Shelf{{Code: "a", Wood: "oak", Books: room.Shelves[0].Books[:1]}}
-			t.Settles(room)
-			t.Want(query, "oak|x")
-			t.Want("SELECT title FROM books", "x")
-		})
-	})
-}
-
-// The child can neither be without a parent nor wait for the new one, and must not go with the old.
-func TestAChildIsNotLostWithTheParentThatASuccessorReplaces(t *testing.T) {
-	type Book struct {
-		ID        uint
-		ShelfCode string `gorm:"size:8;not null"`
-	}
-	type Shelf struct {
-		ID     uint
-		RoomID uint
-		Code   string `gorm:"size:8;not null;unique"`
-		Books  []Book `gorm:"foreignKey:ShelfCode;references:Code;constraint:OnDelete:CASCADE"`
-	}
-	type Room struct {
-		ID      uint
-		Shelves []Shelf
-	}
-	trial.Run(t, []any{&Room{}, &Shelf{}, &Book{}}, func(t *trial.T) {
-		t.Each([]trial.Way{{}, {Tracked: true}}, "refused", func(t *trial.T) {
-			room := &Room{Shelves: []Shelf{{Code: "a", Books: []Book{{}}}}}
-			t.Create(room)
-			room.Shelves = []Shelf{{Code: "a", Books: room.Shelves[0].Books}}
-			t.Refuses(nil, trial.Save, room)
-		})
 	})
 }

@@ -59,7 +59,7 @@ func (t *Resolver) bind(at mention, r *graph.Row) {
 	switch link := &at.edge.Link; {
 	case r.Pending() && at.list != nil:
 		at.list.Links.Targets[at.index] = r
-	case r.Pending():
+	case at.list == nil && !r.Written && r.GetsKey(link) && (r.Stored == nil || link.Names(at.value)):
 		at.from.Original().Await(link, r)
 		t.Compare(at.from.Original())
 	case link.Names(at.value):

@@ -60,7 +60,7 @@ func (t *Resolver) appendLinks(links []newLink, r *graph.Row) []newLink {
 		if !set || awaited || r.PlacedBy(from) != nil || value.NamesNoRow(key) || len(key) > 1 && key[len(key)-1].IsZero() {
 			return
 		}
-		if own := t.ByKey(ref.Referenced.Identity, value.KeyOf(key)); own == nil || own.Outside() && own.Stored != nil || !slices.Equal(ref.To, ref.Referenced.Key) {
+		if own := t.ByKey(ref.Referenced.Identity, value.KeyOf(key)); own == nil || own.Outside() && own.Stored != nil || !ref.ToKey() {
 			links = append(links, newLink{ref, key, path})
 		}
 	}
