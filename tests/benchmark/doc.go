@@ -32,11 +32,11 @@
 //
 // # Method
 //
-// The contenders take turns on the same tables, which also hold 1,000 orders of
-// 20 lines that no call touches. Each call gets fresh rows, which are inserted
-// before its clock starts and removed after it stops. GORM and the drivers have
-// their default settings, and nothing is logged. Round trips are counted on the
-// wire with a warm pool, so they include transaction control and prepares.
-// Statement counts are of GORM's log, which has an entry for each table and none
-// for BEGIN and COMMIT. Allocations are those of Go, not of SQLite's C code.
+// The contenders take turns, in random order, on the same tables, which also hold
+// 1,000 orders of 20 lines that no call touches. Each call gets fresh rows, which
+// are inserted before its clock starts and removed after it stops. GORM and the
+// drivers have their default settings, and nothing is logged. Round trips are
+// counted on the wire with a warm pool, so they include transaction control and
+// prepares. Statement counts are of GORM's log, which has an entry for each table
+// and none for BEGIN and COMMIT. Allocations are those of Go, not of SQLite's C code.
 package benchmark

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"flag"
 	"fmt"
+	"math/rand/v2"
 	"regexp"
 	"runtime"
 	"slices"
@@ -74,13 +75,13 @@ type result struct {
 	statements int
 }
 
-// compete runs the contenders in turn, each round starting with the next one,
-// so that a slow spell of the machine falls on all alike.
+// compete runs the contenders in turn, so that a slow spell of the machine falls on all alike.
+// Each round has an order of its own, or one of them would always inherit the same
+// other's garbage, and might meet every collection or checkpoint.
 func compete(b *testing.B, a *arena, w workload, timed int) (medians [contenderCount]sample) {
 	var samples [contenderCount][]sample
-	for round := range warmUpRounds + timed {
-		for turn := range contenderCount {
-			by := (round + turn) % contenderCount
+	for range warmUpRounds + timed {
+		for _, by := range rand.Perm(contenderCount) {
 			samples[by] = append(samples[by], measure(b, a.prepare(b, w, a.contenders[by]).call))
 		}
 	}
