@@ -44,6 +44,10 @@ func (g *Graph) Compare(r *Row) {
 // primary key may now be another row's, which this one would follow, or be deleted with.
 func (g *Graph) pointsAlready(r *Row, need Need) bool {
 	ref, on := need.Ref, need.On
+	// Of parents that share their children, a former one may stay.
+	if slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Shared && l.Edge.Parent.Equal(ref) && l.HoldsStored(r.Stored.Values) }) {
+		return ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
+	}
 	return ref.ToKey() && ref.Names(on.Value) && !on.Node.HasCreateHooks() && ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
 }
 

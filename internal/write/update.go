@@ -119,7 +119,7 @@ func (w Writer) explainUncounted(b *change.Batch, ops []*change.Op, guards model
 		}
 		q.Keys.Add(key...)
 		// A row whose guard or version changes is always counted.
-		if !op.Columns.Overlaps(guards) && b.Table.Version == nil && len(b.Table.Managed()) == 0 {
+		if value.KeyOf(key[len(b.Key):]) == guards.KeyOf(op.Held) && b.Table.Version == nil && len(b.Table.Managed()) == 0 {
 			uncounted--
 		}
 	}

@@ -5,6 +5,8 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/stretchr/testify/require"
+
 	"github.com/gorm-cascade/cascade/tests/internal/trial"
 )
 
@@ -90,6 +92,13 @@ func TestChildrenThatParentsShare(t *testing.T) {
 			p := trial.Load[Publisher](t)
 			p.Editions[2] = &Edition{Name: "successor", Work: other.Work, Reviews: p.Editions[2].Reviews}
 			t.Settles(p)
+			t.Want(liveReviews, "shared", "own")
+		})
+		t.Each(trial.Both, "a further parent that lists them changes none", func(t *trial.T) {
+			_, _, other := shelf(t)
+			p := trial.Load[Publisher](t)
+			p.Editions = append(p.Editions, &Edition{Name: "reprint", Work: other.Work, Reviews: p.Editions[2].Reviews})
+			require.NotRegexp(t, "UPDATE .reviews", t.Settles(p).String())
 			t.Want(liveReviews, "shared", "own")
 		})
 		t.Each(trial.Both, "the other parent is in another aggregate", func(t *trial.T) {

@@ -49,7 +49,11 @@ var plainCalls = shopCalls{
 	"Delete of a parent":     func(db *gorm.DB, s *shop) error { return db.Delete(&s.A).Error },
 	"Delete with a relation": func(db *gorm.DB, _ *shop) error { return db.Select("Parts").Delete(&Line{ID: lineX}).Error },
 	"Find":                   func(db *gorm.DB, _ *shop) error { return db.Find(&[]Order{}).Error },
-	"Preload":                func(db *gorm.DB, _ *shop) error { return db.Preload("Lines.Tags").Joins("Ext").First(&Order{}).Error },
+	"Preload": func(db *gorm.DB, _ *shop) error {
+		// A vacuum between two runs would otherwise change the order of the keys in the SQL.
+		byID := func(db *gorm.DB) *gorm.DB { return db.Order("id") }
+		return db.Preload("Lines", byID).Preload("Lines.Tags").Joins("Ext").First(&Order{}).Error
+	},
 }
 
 var associationCalls = shopCalls{
