@@ -83,7 +83,7 @@ func (s *Session) countKeys(stmt *gorm.Statement, key *model.Column, rows []refl
 
 // minCountedRows is where RETURNING, which copies every row twice, costs SQLite more than
 // asking whether the keys count up.
-const minCountedRows = 256
+const minCountedRows = 32
 
 // countsKeys reports whether the keys are to be counted.
 func (v *values) countsKeys(stmt *gorm.Statement) (bool, error) {

@@ -2,7 +2,6 @@ package values_test
 
 import (
 	"fmt"
-	"slices"
 	"testing"
 
 	driver "github.com/go-sql-driver/mysql"
@@ -13,7 +12,7 @@ import (
 
 // requireOwnKeys inserts lists of every length, and checks that each struct gets the key of its row.
 func (s suite) requireOwnKeys() {
-	for _, n := range append(slices.Clip(rowCounts), 255, 256) {
+	for _, n := range rowCounts {
 		sheet := sheetOf[int]()
 		for i := range n {
 			sheet.Cells = append(sheet.Cells, Cell[int]{V: i})
