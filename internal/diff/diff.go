@@ -119,10 +119,18 @@ func (d *Differ) addNeeds(ops []*change.Op) {
 				room, start = append(make([]change.Need, 0, len(ops)-i+len(room)-start+1), room[start:]...), 0
 			}
 			parent := r.PlacedBy(need.Ref.From)
-			room = append(room, change.Need{Ref: need.Ref, On: d.ops[need.On.ID], Parent: parent != nil, Known: need.Ref.Names(need.On.Value)})
+			known := need.Ref.Names(need.On.Value) && !overtakes(r, need.On)
+			room = append(room, change.Need{Ref: need.Ref, On: d.ops[need.On.ID], Parent: parent != nil, Known: known})
 		}
 		op.Needs = slices.Clip(room[start:])
 	}
+}
+
+// overtakes reports whether r would be inserted before on if they shared a batch, in which the rows
+// that bring their key go first.
+func overtakes(r, on *graph.Row) bool {
+	t := r.Node.Table
+	return t == on.Node.Table && r.Pending() && on.Pending() && t.Key.Overlaps(t.Generated) && t.HasKey(r.Value) && !t.HasKey(on.Value)
 }
 
 // formKey is what decides a Form.

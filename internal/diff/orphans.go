@@ -21,6 +21,9 @@ func (d *Differ) Orphans() (orphans []Orphan, err error) {
 	lists := d.graph.Lists[d.judged:]
 	d.judged = len(d.graph.Lists)
 	for _, l := range lists {
+		if l.Links != nil && slices.ContainsFunc(l.Links.Targets, func(r *graph.Row) bool { return r != nil && r.Changed.Overlaps(l.Edge.Link.To) }) {
+			d.touch(l.Owner) // The database may change its join rows.
+		}
 		if l.Dropped || !d.removes(l) || l.AddsOnly() {
 			continue
 		}

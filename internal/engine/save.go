@@ -81,6 +81,9 @@ func (s *Save) Write(upsert func() error) error {
 	if err := s.writeAll(); err != nil {
 		return err
 	}
+	if err := s.requireSurvivors(); err != nil {
+		return err
+	}
 	if err := (reconcile.Save{Graph: s.graph, Differ: s.differ, Done: s.done, Orphans: s.orphans}).Apply(s.Call); err != nil {
 		return err
 	}

@@ -46,6 +46,15 @@ func (g *Graph) FillKeys(r *Row) {
 	}
 }
 
+// PointAt has a foreign key of a row lead to one that is yet to get its key.
+func (g *Graph) PointAt(r *Row, ref *model.Reference, on *Row) {
+	r.Await(ref, on)
+	if on.Stored != nil && !g.Frozen(r) {
+		g.Set(r, ref.From, g.KeyFor(nil, ref, on)...)
+	}
+	g.Compare(r)
+}
+
 // SettlePlaces makes the foreign keys of a row follow its places.
 func (g *Graph) SettlePlaces(r *Row) {
 	r.Moved = false

@@ -10,7 +10,8 @@ import (
 
 // Links is what a many2many list has beyond any list.
 type Links struct {
-	// Targets holds, for each element, the row that this call inserts for it, or nil.
+	// Targets holds, for each element, the row that this call inserts for it or gives the key that
+	// it is linked by, or nil.
 	Targets []*Row
 	// Surplus holds the stored join rows that lead to none of the elements.
 	Surplus []*stored.Row

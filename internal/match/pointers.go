@@ -1,6 +1,7 @@
 package match
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
@@ -31,8 +32,8 @@ func (m *Matcher) checkReferencedColumns(level []*graph.Row) {
 	}
 }
 
-// needByBareKeys makes a row wait for a new row that it names by a foreign key field alone,
-// which it can do where the caller makes up the keys.
+// needByBareKeys makes a row wait for one that it names by a foreign key field alone, and that is
+// yet to get this key. A field that is as stored goes on meaning the same row, if that stays.
 func (m *Matcher) needByBareKeys(rows []*graph.Row) {
 	named := map[*model.Table]bool{}
 	for _, r := range m.Rows {
@@ -42,16 +43,30 @@ func (m *Matcher) needByBareKeys(rows []*graph.Row) {
 	}
 	for i := range m.Tree.References {
 		ref := &m.Tree.References[i]
-		if !named[ref.Referenced] || len(ref.Fixed) > 0 || !ref.ToKey() {
+		holders := m.HoldersOf(ref)
+		if len(ref.Fixed) > 0 || holders.Next == nil && (!named[ref.Referenced] || !ref.ToKey()) {
 			continue
 		}
 		for _, r := range rows {
-			if r.Node.Table != ref.Holder || r.PlacedBy(ref.From) != nil || r.Stored != nil && !r.Changed.Overlaps(ref.From) ||
+			if r.Node.Table != ref.Holder || r.PlacedBy(ref.From) != nil ||
 				slices.ContainsFunc(r.Info().Pointers, func(need graph.Need) bool { return slices.Equal(need.Ref.From, ref.From) }) {
 				continue
 			}
-			if on := m.ByKey(ref.Referenced.Identity, value.KeyOf(ref.To.Convert(ref.From.Read(m.Ctx, nil, r.Value)))); on != nil && on.Pending() {
-				r.Await(ref, on)
+			key := ref.From.Read(m.Ctx, nil, r.Value)
+			var on *graph.Row
+			switch asStored := r.Stored != nil && !r.Changed.Overlaps(ref.From); {
+			case asStored && holders.Next != nil && !ref.From.Overlaps(ref.Holder.Key):
+				if stored := ref.From.KeyOf(r.Stored.Values); stored == value.KeyOf(key) && !value.AnyNull(key) {
+					on = cmp.Or(holders.Former[stored], holders.Next[stored])
+				}
+			case asStored || value.AnyNull(key):
+			case ref.ToKey():
+				on = m.ByKey(ref.Referenced.Identity, value.KeyOf(ref.To.Convert(key)))
+			default:
+				on = holders.Named(value.KeyOf(key))
+			}
+			if on != nil && !on.Written && on.GetsKey(ref) {
+				m.PointAt(r, ref, on)
 			}
 		}
 	}

@@ -31,10 +31,10 @@ func surveyTracked(g *graph.Graph) survey {
 	}
 	found := survey{}
 	for _, r := range g.Roots {
-		rekeyed := func(e *model.Edge) bool {
-			return e.Parent.To.KeyIn(g.Ctx, r.Value) != e.Parent.To.KeyOf(r.Stored.Values)
+		rekeyed := func(c *model.Column) bool {
+			return isReferredTo(g, r.Node, c) && c.Read(g.Ctx, r.Value).Key() != r.Stored.Values[c.Index].Key()
 		}
-		if !r.Remembered || r.Assignment() != nil || r.IsCopy() || slices.ContainsFunc(r.Node.Inside, rekeyed) {
+		if !r.Remembered || r.Assignment() != nil || r.IsCopy() || slices.ContainsFunc(r.Node.Columns, rekeyed) {
 			return nil
 		}
 		if _, same := found.beneath(g, r.Node, r.Value, r.Stored); !same {
@@ -88,7 +88,7 @@ func (found survey) member(g *graph.Graph, edge *model.Edge, v reflect.Value, s 
 	node := edge.Child
 	for i, c := range node.Columns {
 		if is := c.Read(g.Ctx, v); is != s.Values[i] || is.Kind() == value.Broken {
-			if c == edge.Position || edge.Identity.Columns.Has(c) || slices.ContainsFunc(node.Inside, func(e *model.Edge) bool { return e.Parent.To.Has(c) }) {
+			if c == edge.Position || edge.Identity.Columns.Has(c) || isReferredTo(g, node, c) {
 				return false, false
 			}
 			visit = true
@@ -105,6 +105,12 @@ func (found survey) member(g *graph.Graph, edge *model.Edge, v reflect.Value, s 
 	}
 	differs, sameShape := found.beneath(g, node, v, s)
 	return visit || differs, sameShape
+}
+
+// isReferredTo reports whether inside rows are found by a column of node, or point at it.
+func isReferredTo(g *graph.Graph, node *model.Node, c *model.Column) bool {
+	return slices.ContainsFunc(node.Inside, func(e *model.Edge) bool { return e.Parent.To.Has(c) }) ||
+		slices.ContainsFunc(g.Tree.References, func(ref model.Reference) bool { return ref.To.Has(c) })
 }
 
 // visits returns how many members of l the walk makes rows of.

@@ -16,7 +16,7 @@ const (
 	deferPointer    remedy = iota // insert with a NULL pointer, and link later
 	clearForeignKey               // set the foreign key of a row that moves NULL meanwhile
 	vacateValue                   // give the row that has a unique value a temporary one
-	reorderSiblings
+	giveWay                       // siblings get their keys out of order, or a row follows a key that it is about to leave
 	deferParent
 	tryNull // as the above, where the field does not show that its column takes NULL
 	leaveToDatabase
@@ -29,7 +29,7 @@ const (
 func (s *sorter) remedyOf(e *edge) remedy {
 	switch to := s.ops[e.to]; e.reason {
 	case afterSibling:
-		return reorderSiblings
+		return giveWay
 	case freesValue:
 		if s.vacancyOf(e).column != nil {
 			return vacateValue
@@ -37,6 +37,8 @@ func (s *sorter) remedyOf(e *edge) remedy {
 	case leavesRow:
 		if columns, sure := clearable(&s.references[e.at], s.ops[e.from].Held); sure {
 			return clearForeignKey
+		} else if to.Kind == change.Update {
+			return giveWay
 		} else if len(columns) > 0 {
 			return tryNull
 		}
@@ -133,7 +135,7 @@ func (s *sorter) cut(edges []*edge) {
 	}
 	for _, e := range edges {
 		switch remedy := s.remedyOf(e); {
-		case e.gone || remedy == reorderSiblings || remedy >= leaveToDatabase:
+		case e.gone || remedy == giveWay || remedy >= leaveToDatabase:
 		case e.reason == needsRow:
 			s.deferKey(s.ops[e.to], s.ops[e.to].Needs[e.at])
 		case e.reason == leavesRow:

@@ -42,7 +42,7 @@ type reason uint8
 
 const (
 	needsRow     reason = iota // to refers to the row that from inserts
-	leavesRow                  // from stops referring to a row that to deletes
+	leavesRow                  // from stops referring to a row that to deletes, or gives another key
 	freesValue                 // from gives up a unique value that to takes
 	afterSibling               // to is to get its key after from
 	childrenFirst
@@ -127,7 +127,8 @@ func (g *graph) addNeeds() {
 	}
 }
 
-// addDeletes has each delete wait for the rows that refer to its own: deleted, or updated.
+// addDeletes has each delete wait for the rows that refer to its own: deleted, or updated. A change
+// of key waits likewise for those that leave the row.
 func (g *graph) addDeletes() {
 	deletes, updates, nodes := map[*model.Table][]*change.Op{}, map[*model.Table][]*change.Op{}, map[*model.Table][]int32{}
 	for _, op := range g.ops {
@@ -155,25 +156,45 @@ func (g *graph) addDeletes() {
 			continue
 		}
 		for _, target := range deletes[ref.Referenced] {
-			deleted := referredTo(target, ref)
+			deleted := ReferredTo(ref, target)
 			for _, op := range leaving {
 				if key := ref.From.Pick(nil, op.Held); !value.AnyNull(key) && deleted(key) {
 					g.add(edge{from: op.Node, to: target.Node, reason: leavesRow, at: int16(i)})
 				}
 			}
 		}
+		g.addRekeyed(i, leaving, updates[ref.Referenced])
 	}
 }
 
-// referredTo returns a test of whether a value of ref points at a row that op deletes. It
-// errs towards yes where the rows have not been read.
-func referredTo(op *change.Op, ref *model.Reference) func(key []value.Value) bool {
-	if op.Rows.Read == nil {
-		return func([]value.Value) bool { return true }
+func (g *graph) addRekeyed(at int, leaving, targets []*change.Op) {
+	ref := &g.references[at]
+	var rekeyed value.Index[*change.Op]
+	for _, target := range targets {
+		if target.Columns.Overlaps(ref.To) {
+			rekeyed.Put(value.KeyOf(ref.PointingAt(target.Held)), target)
+		}
 	}
+	for _, op := range leaving {
+		target, ok := rekeyed.Get(ref.From.KeyOf(op.Held))
+		follows := func(need change.Need) bool { return need.On == target }
+		if ok && target != op && !value.AnyNull(ref.From.Pick(nil, op.Held)) && !slices.ContainsFunc(op.Needs, follows) {
+			g.add(edge{from: op.Node, to: target.Node, reason: leavesRow, at: int16(at)})
+		}
+	}
+}
+
+// ReferredTo returns a test of whether a value of ref points at a row that one of the deletes
+// takes. It errs towards yes where the rows have not been read.
+func ReferredTo(ref *model.Reference, deletes ...*change.Op) func(key []value.Value) bool {
 	var keys value.Index[struct{}]
-	for _, row := range op.Rows.Read.All(len(op.Table.Columns)) {
-		keys.Put(value.FoldedKeyOf(ref.PointingAt(row)), struct{}{})
+	for _, op := range deletes {
+		if op.Rows.Read == nil {
+			return func([]value.Value) bool { return true }
+		}
+		for _, row := range op.Rows.Read.All(len(op.Table.Columns)) {
+			keys.Put(value.FoldedKeyOf(ref.PointingAt(row)), struct{}{})
+		}
 	}
 	return func(key []value.Value) bool { return keys.Has(value.FoldedKeyOf(key)) }
 }

@@ -193,13 +193,25 @@ func follows(b, earlier *change.Batch) bool {
 			return true
 		}
 	}
-	if earlier.Kind == change.Update {
+	switch earlier.Kind {
+	case change.Update:
 		// The database may carry a changed key into other rows, or they may refer to it.
-		return b.Kind >= change.Update && slices.ContainsFunc(earlier.Ops, func(op *change.Op) bool { return op.Columns.Overlaps(earlier.Referenced) })
+		return b.Kind >= change.Update && changesKeys(earlier)
+	case change.Delete, change.Detach:
+		// The count is checked, and the database may cascade, only once the wave is written. By then
+		// no other row may refer to a value that these have given up.
+		return changesKeys(b) || needs(b, func(need change.Need) bool { return need.Ref.Referenced == earlier.Table && !need.Ref.ToKey() })
+	default:
+		return earlier.Kind == change.Insert && needs(b, func(need change.Need) bool { return need.On.Form == earlier.Form })
 	}
-	return earlier.Kind == change.Insert && slices.ContainsFunc(b.Ops, func(op *change.Op) bool {
-		return slices.ContainsFunc(op.Needs, func(need change.Need) bool { return need.On.Form == earlier.Form })
-	})
+}
+
+func needs(b *change.Batch, is func(change.Need) bool) bool {
+	return slices.ContainsFunc(b.Ops, func(op *change.Op) bool { return slices.ContainsFunc(op.Needs, is) })
+}
+
+func changesKeys(b *change.Batch) bool {
+	return b.Kind == change.Update && slices.ContainsFunc(b.Ops, func(op *change.Op) bool { return op.Columns.Overlaps(b.Referenced) })
 }
 
 func byKind(a, b *queue) int {

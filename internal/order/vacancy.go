@@ -40,17 +40,18 @@ const (
 
 // vacancyOf returns the best one for the row that gives up the value of an edge. It may have no column.
 func (s *sorter) vacancyOf(e *edge) (best vacancy) {
-	op, row := s.held(e)
+	op, _ := s.held(e)
 	x, bestRank := op.Table.Indexes[e.at], noVacancy
 	for _, c := range x.Reads {
-		if option, rank := s.vacancyIn(x, c, op, row); rank != noVacancy && rank >= bestRank {
+		if option, rank := s.vacancyIn(x, c, e); rank != noVacancy && rank >= bestRank {
 			best, bestRank = option, rank
 		}
 	}
 	return best
 }
 
-func (s *sorter) vacancyIn(x *model.Index, c *model.Column, op *change.Op, row []value.Value) (_ vacancy, rank int) {
+func (s *sorter) vacancyIn(x *model.Index, c *model.Column, e *edge) (_ vacancy, rank int) {
+	op, row := s.held(e)
 	t, held := op.Table, row[c.Index]
 	leavesWith := func(v value.Value) bool {
 		changed := slices.Clone(row)
@@ -66,7 +67,7 @@ func (s *sorter) vacancyIn(x *model.Index, c *model.Column, op *change.Op, row [
 	referredTo := slices.ContainsFunc(s.references, func(ref model.Reference) bool { return ref.To.Has(c) })
 	refers := t.Points(c) || slices.ContainsFunc(s.references, func(ref model.Reference) bool { return ref.From.Has(c) })
 	switch flipped := value.OfBool(held.IsZero()); {
-	case op.Key.Has(c) || !c.Updatable || c == t.Version || referredTo && !changes:
+	case op.Key.Has(c) || !c.Updatable || c == t.Version || referredTo && !changes && !s.isForsaken(e, c):
 	case !referredTo && t.MayBeNull(c, row) && leavesWith(value.Value{}):
 		return vacancy{column: c}, nullValue + bonus
 	case (referredTo || refers) && spare:
@@ -78,6 +79,17 @@ func (s *sorter) vacancyIn(x *model.Index, c *model.Column, op *change.Op, row [
 		return vacancy{column: c, spare: true}, spareValue + bonus
 	}
 	return vacancy{}, noVacancy
+}
+
+// isForsaken reports whether the row of an edge is to be deleted, and waits for no row that refers
+// to it by c.
+func (s *sorter) isForsaken(e *edge, c *model.Column) bool {
+	for in := range s.into(e.from) {
+		if in.reason != leavesRow || s.references[in.at].To.Has(c) {
+			return false
+		}
+	}
+	return e.holder != nil
 }
 
 func (s *sorter) isScarce(e *edge) bool {

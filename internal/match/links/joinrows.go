@@ -22,7 +22,7 @@ type joinEnd struct {
 
 func (k *Linker) joinKeyOf(e element) joinKey {
 	l := e.list
-	owner, target := joinEnd{column: l.Edge.Parent.From[0].DBName}, joinEnd{column: l.Edge.Link.From[0].DBName, row: e.target()}
+	owner, target := joinEnd{column: l.Edge.Parent.From[0].DBName}, joinEnd{column: l.Edge.Link.From[0].DBName, row: l.NewTarget(e.index)}
 	if l.Owner.Stored == nil {
 		owner.row = l.Owner
 	} else {
@@ -82,7 +82,7 @@ func (k *Linker) addJoinRows(missing []element, existing map[element][]value.Val
 		}
 		k.Point(r, l, k.KeyOfOwner(l, buf[:0]))
 		if target := e.target(); target != nil {
-			r.Await(&edge.Link, target)
+			k.PointAt(r, &edge.Link, target)
 		} else {
 			k.Set(r, edge.Link.From, k.TargetKey(buf[:0], l, e.index)...)
 		}

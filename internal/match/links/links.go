@@ -6,6 +6,7 @@ import (
 	"reflect"
 	"slices"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/match/source"
@@ -22,7 +23,13 @@ type element struct {
 
 func (e element) value() reflect.Value { return e.list.Contents.At(e.index) }
 
-func (e element) target() *graph.Row { return e.list.NewTarget(e.index) }
+// target returns the row that is yet to get the key which the element is linked by, or nil.
+func (e element) target() *graph.Row {
+	if r := e.list.Links.Targets[e.index]; r != nil && r.GetsKey(&e.list.Edge.Link) {
+		return r
+	}
+	return nil
+}
 
 // Linker follows one graph.
 type Linker struct {
@@ -62,7 +69,7 @@ func (k *Linker) compare(l *graph.List, missing []element) []element {
 			if key := value.KeyOf(k.TargetKey(buf[:0], l, i)); k.listed.Add(key, struct{}{}) && !k.stored.Has(key) {
 				missing = append(missing, e)
 			}
-		} else if !newTargets[target] {
+		} else if !newTargets[target] && !k.follows(e) {
 			if newTargets == nil {
 				newTargets = map[*graph.Row]bool{}
 			}
@@ -80,6 +87,25 @@ func (k *Linker) compare(l *graph.List, missing []element) []element {
 	k.stored.Clear()
 	k.listed.Clear()
 	return missing
+}
+
+// follows reports whether an element has a join row that the database carries to its target's new
+// key. Any other has to be made anew.
+func (k *Linker) follows(e element) bool {
+	edge, target := e.list.Edge, e.target()
+	if target.Stored == nil {
+		return false
+	}
+	former := value.KeyOf(edge.Link.PointingAt(target.Stored.Values))
+	switch {
+	case !k.stored.Has(former):
+		return false
+	case edge.FollowsKey:
+		k.listed.Put(former, struct{}{})
+	case len(edge.Child.Columns) > len(edge.Parent.From.With(edge.Link.From...)):
+		k.Refuse(fault.ErrInvalidValue, target.Path(), "%s changes while the join rows of %s refer to it; leave it as it is, or declare constraint:OnUpdate:CASCADE", edge.Link.To, e.list.Path())
+	}
+	return edge.FollowsKey
 }
 
 // findJoinRows looks for the links that seem missing but may have a join row all the same:

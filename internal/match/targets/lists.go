@@ -37,7 +37,7 @@ func (t *Resolver) elements() (open []mention) {
 		// A generated key comes from a row.
 		link, trusted := &edge.Link, edge.Link.To.Overlaps(edge.Target.Generated) && !t.Inserts(edge)
 		var linked value.Index[struct{}]
-		if !trusted {
+		if !trusted && t.HoldersOf(link).Next == nil {
 			for _, l := range lists {
 				for _, s := range l.Stored {
 					linked.Put(link.From.KeyOf(s.Values), struct{}{})

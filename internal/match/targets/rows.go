@@ -56,12 +56,17 @@ func (t *Resolver) bind(at mention, r *graph.Row) {
 		r.Edit().Mentions++
 		t.noteCopy(at, r)
 	}
-	switch link := &at.edge.Link; {
-	case r.Pending() && at.list != nil:
+	link := &at.edge.Link
+	awaited := !r.Written && r.GetsKey(link)
+	if awaited && r.Stored != nil && at.value.CanAddr() {
+		// With its former value, a copy would lead elsewhere at the next save.
+		t.Set(at.row(), link.To, link.To.Convert(t.KeyFor(nil, link, r))...)
+	}
+	switch {
+	case awaited && at.list != nil:
 		at.list.Links.Targets[at.index] = r
-	case at.list == nil && !r.Written && r.GetsKey(link) && (r.Stored == nil || link.Names(at.value)):
-		at.from.Original().Await(link, r)
-		t.Compare(at.from.Original())
+	case awaited:
+		t.PointAt(at.from.Original(), link, r)
 	case link.Names(at.value):
 	case at.list == nil:
 		t.point(at, t.KeyFor(nil, link, r))

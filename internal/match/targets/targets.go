@@ -85,9 +85,14 @@ func (t *Resolver) resolveEdge(open []mention) {
 		return
 	}
 	var keyless, keyed, missing []mention
+	holders := t.HoldersOf(link)
 	for rank, at := range open {
 		at.rank = rank
-		switch r := t.RowOf(link.Referenced, at.value); {
+		r := t.RowOf(link.Referenced, at.value)
+		if r == nil && holders.Next != nil && link.Names(at.value) {
+			r = holders.Named(value.KeyOf(link.Pointing(t.Ctx, nil, at.value)))
+		}
+		switch {
 		case r != nil:
 			t.bind(at, r)
 		case link.Names(at.value):
