@@ -103,7 +103,8 @@ func (r *Repository[T]) Count(ctx context.Context, conds ...any) (int64, error) 
 	if err != nil {
 		return 0, err
 	}
-	if db = db.Model(new(T)); len(conds) > 0 {
+	db = db.Model(new(T))
+	if len(conds) > 0 {
 		db = db.Where(conds[0], conds[1:]...)
 	}
 	db = runScopes(db)
@@ -259,12 +260,15 @@ func (r *Repository[T]) clearReport() {
 // requireKeys checks that every root names a row.
 func (r *Repository[T]) requireKeys(roots []*T) error {
 	tree, err := r.tree()
-	for i := 0; err == nil && i < len(roots); i++ {
-		if roots[i] == nil || !tree.Root.HasKey(reflect.ValueOf(roots[i]).Elem()) {
-			err = r.invalidRoot(i, "it has no primary key, and so names no row; load or insert it first")
+	if err != nil {
+		return err
+	}
+	for i, root := range roots {
+		if root == nil || !tree.Root.HasKey(reflect.ValueOf(root).Elem()) {
+			return r.invalidRoot(i, "it has no primary key, and so names no row; load or insert it first")
 		}
 	}
-	return err
+	return nil
 }
 
 // retrack applies a change of the tracker to every root, or to none.

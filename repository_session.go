@@ -114,7 +114,8 @@ func runScopes(db *gorm.DB) *gorm.DB {
 	)
 	follow = func(latest *gorm.DB) *gorm.DB {
 		db = latest.Clauses()
-		if rounds++; rounds < maxNesting {
+		rounds++
+		if rounds < maxNesting {
 			db = db.Scopes(follow)
 		}
 		return db

@@ -9,7 +9,6 @@ import (
 	"gorm.io/gorm/schema"
 
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // entity is all that is known of a model before a boundary is chosen.
@@ -57,7 +56,7 @@ func (r *Resolver) readFields(db *gorm.DB, e *entity) error {
 		}
 	}
 	e.table.Stamped = e.table.Columns.Where(func(c *model.Column) bool {
-		automatic := c.AutoCreateTime > 0 || c.AutoUpdateTime > 0
+		automatic := c.IsClock()
 		return c.DefaultValueInterface != nil || c == e.table.Version || automatic && !c.HasDefaultValue
 	})
 	return nil
@@ -92,9 +91,9 @@ func (e *entity) readColumn(c *model.Column, t tag) error {
 
 // checkCounter checks a column whose numbers the plugin is to choose.
 func checkCounter(c *model.Column, t tag, setting string) error {
-	hasOtherRole := c.PrimaryKey || c.AutoUpdateTime > 0 || c.AutoCreateTime > 0 || t.first(tagKey, tagVersion, tagPosition) != setting
+	hasOtherRole := c.PrimaryKey || c.IsClock() || t.first(tagKey, tagVersion, tagPosition) != setting
 	switch {
-	case c.Plain != value.Int && c.Plain != value.Uint:
+	case !c.IsInteger():
 		return errors.New(setting + " needs a plain integer field; change its type")
 	case hasOtherRole || !c.Updatable || !c.Readable:
 		return errors.New(setting + " needs a readable, updatable column with no other role; add one")

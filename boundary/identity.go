@@ -25,9 +25,9 @@ func identityOf(edge *model.Edge) *model.Identity {
 	}
 	// Only these kinds are sure to equal themselves in a WHERE clause.
 	exact := child.Readable.Where(func(c *model.Column) bool {
-		kind := c.Plain == value.Int || c.Plain == value.Uint || c.Plain == value.String || c.Plain == value.Bool
+		kind := c.IsInteger() || c.Plain == value.String || c.Plain == value.Bool
 		marksDeletion := child.Soft != nil && child.Soft.Written.Has(c)
-		return kind && c.Storage().Class == value.Exact && c.Creatable && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0 && !marksDeletion
+		return kind && c.Storage().Class == value.Exact && c.Creatable && !c.IsClock() && !marksDeletion
 	})
 	return &model.Identity{Columns: columns.With(exact...), Loose: true}
 }

@@ -55,7 +55,8 @@ func readIndexes(t *model.Table, d *dialect.Dialect) {
 			continue
 		}
 		x.Reads = x.Columns.With(x.Reads...)
-		if t.Indexes = append(t.Indexes, &x.Index); x.Where == nil && !x.computed {
+		t.Indexes = append(t.Indexes, &x.Index)
+		if x.Where == nil && !x.computed {
 			t.Uniques = append(t.Uniques, x.Columns)
 		}
 	}
@@ -88,7 +89,8 @@ func (x *declaredIndex) add(t *model.Table, c *model.Column, options map[string]
 			x.computed = true
 		}
 	}
-	if x.Columns = x.Columns.With(columns...); spelling != (model.Spelling{}) {
+	x.Columns = x.Columns.With(columns...)
+	if spelling != (model.Spelling{}) {
 		if x.Spellings == nil {
 			x.Spellings = map[*model.Column]model.Spelling{}
 		}

@@ -110,7 +110,8 @@ func (rel relation) settings() []string {
 	case model.Owned:
 		return []string{tagOwn, tagBreak, tagBreakThen, tagOrphan}
 	case model.BelongsTo:
-		if allowed = []string{tagInclude, tagBreak, tagOwn}; rel.tag.has(tagInclude) || rel.disguise != "" {
+		allowed = []string{tagInclude, tagBreak, tagOwn}
+		if rel.tag.has(tagInclude) || rel.disguise != "" {
 			allowed = append(allowed, tagBreakThen)
 		}
 		return allowed

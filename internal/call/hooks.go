@@ -63,7 +63,8 @@ func (s *Site) watchConditions() (take func() []clause.Expression) {
 		if len(all) <= before {
 			return nil
 		}
-		if delete(stmt.Clauses, "WHERE"); hadWhere {
+		delete(stmt.Clauses, "WHERE")
+		if hadWhere {
 			stmt.Clauses["WHERE"] = where
 		}
 		return all[before:]

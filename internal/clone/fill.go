@@ -31,7 +31,8 @@ func (g *graph) fill() error {
 			return err
 		}
 		for edge, target := range r.pointers {
-			if edge.Fill(r.copy, nil); !holdsStructs(edge) {
+			edge.Fill(r.copy, nil)
+			if !holdsStructs(edge) {
 				edge.Fill(r.copy, []reflect.Value{target.copy})
 			}
 		}
@@ -124,7 +125,7 @@ func (g *graph) renewColumns(r *row) error {
 func isAutomatic(t *model.Table, c *model.Column) bool {
 	isUnique := slices.ContainsFunc(t.Uniques, func(unique model.Columns) bool { return len(unique) == 1 && unique[0] == c })
 	isGeneratedKey := c.AutoIncrement || isUnique && t.Generated.Has(c) && !strings.EqualFold(c.DefaultValue, "null")
-	return isGeneratedKey || c == t.Version || c.Managed || c.AutoCreateTime > 0 || c.AutoUpdateTime > 0 || t.Soft != nil && t.Soft.Written.Has(c)
+	return isGeneratedKey || c == t.Version || c.Managed || c.IsClock() || t.Soft != nil && t.Soft.Written.Has(c)
 }
 
 // refersOutside reports whether a part of a composite key names a target, as in a join model.
@@ -158,7 +159,8 @@ func (h *holding) fill(values copier) {
 	default:
 		members := make([]reflect.Value, len(h.members))
 		for i, m := range h.members {
-			if members[i] = m.target; m.row != nil {
+			members[i] = m.target
+			if m.row != nil {
 				members[i] = m.copy
 			}
 		}

@@ -53,7 +53,8 @@ func (rd *reader) meet(node *model.Node, source reflect.Value, implied model.Col
 		} else if c := differingColumn(node.Table, r.source, source); c != nil {
 			return nil, fault.At(fault.ErrInvalidValue, node.Name+"."+c.Name, "two structs have the same key but differ in this field; make them agree, or remove one")
 		}
-		if rd.at[address] = r; hasKey {
+		rd.at[address] = r
+		if hasKey {
 			rd.keyed[key] = r
 		}
 	}

@@ -120,7 +120,7 @@ func (s *step) narrow(byKey change.Filter) {
 // needsSiblings reports whether the rows' keys cannot tell if a statement did its work: a detached
 // row is still there, and all but integers may be stored in another spelling than they are read in.
 func (s *step) needsSiblings() bool {
-	return s.action != model.Cascade || slices.ContainsFunc(s.identity, func(c *model.Column) bool { return c.Plain != value.Int && c.Plain != value.Uint })
+	return s.action != model.Cascade || slices.ContainsFunc(s.identity, func(c *model.Column) bool { return !c.IsInteger() })
 }
 
 // rootIndex tells, for a report, which aggregate a row is in by some of its columns.

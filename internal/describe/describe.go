@@ -95,7 +95,8 @@ func sorting(edge *model.Edge) string {
 	separator := ", order:"
 	for _, key := range edge.Order {
 		out.WriteString(separator + key.Column.Name)
-		if separator = ","; key.Descending {
+		separator = ","
+		if key.Descending {
 			out.WriteString(" desc")
 		}
 	}

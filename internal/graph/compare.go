@@ -185,7 +185,7 @@ func (r *Row) Inserts(c *model.Column) bool {
 	if !c.Creatable || !choice.Excluded() {
 		return c.Creatable
 	}
-	automatic := c.PrimaryKey || c.AutoCreateTime > 0 || c.AutoUpdateTime > 0 || c == r.Node.Version || r.In != nil && c == r.In.Edge.Position
+	automatic := c.PrimaryKey || c.IsClock() || c == r.Node.Version || r.In != nil && c == r.In.Edge.Position
 	return r.Placed(c) || automatic && choice != model.Omitted
 }
 

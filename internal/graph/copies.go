@@ -34,7 +34,7 @@ func (g *Graph) AddCopy(r, original *Row) error {
 		}
 	}
 	own := t.Columns.Where(func(c *model.Column) bool {
-		return c.Creatable && !c.PrimaryKey && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0 &&
+		return c.Creatable && !c.PrimaryKey && !c.IsClock() &&
 			!original.Placed(c) && !r.Placed(c) && !original.Info().forced.Has(c)
 	})
 	differing := g.Changed(own, t.Values(g.Ctx, original.Value), r.Value)

@@ -27,7 +27,7 @@ func (g *Graph) HoldersOf(ref *model.Reference) (h Holders) {
 			h = Holders{map[value.Key]*Row{}, map[value.Key]*Row{}}
 		}
 		h.Next[value.KeyOf(g.KeyFor(nil, ref, r))] = r
-		if r.Stored != nil {
+		if r.Stored != nil && !ref.Unset(ref.To.Pick(nil, r.Stored.Values)) {
 			h.Former[value.KeyOf(ref.PointingAt(r.Stored.Values))] = r
 		}
 	}

@@ -216,7 +216,8 @@ func (r *Row) Drop() {
 
 // Reread is for when the list's field has been filled anew, once all is written.
 func (l *List) Reread() {
-	if l.Contents, _ = l.Edge.Contents(l.Holder.Value); l.Links != nil {
+	l.Contents, _ = l.Edge.Contents(l.Holder.Value)
+	if l.Links != nil {
 		l.Links.Targets = nil
 	}
 }

@@ -20,7 +20,7 @@ type Shape struct {
 // ShapeOf returns the Shape that a row has now.
 func (g *Graph) ShapeOf(r *Row) Shape {
 	shape := Shape{node: r.Node}
-	for _, edge := range slices.Concat(r.Node.Inside, r.Node.BelongsTo) {
+	for _, edge := range r.Node.Saved() {
 		shape.hashes = append(shape.hashes, g.hashOf(r, edge))
 	}
 	return shape
@@ -45,7 +45,7 @@ func (g *Graph) hashOf(r *Row, edge *model.Edge) uint64 {
 		}
 		for _, member := range l.Members {
 			if member.In == l {
-				for _, below := range slices.Concat(member.Node.Inside, member.Node.BelongsTo) {
+				for _, below := range member.Node.Saved() {
 					add(member, below)
 				}
 			}
@@ -59,7 +59,7 @@ func (g *Graph) hashOf(r *Row, edge *model.Edge) uint64 {
 // whether the row has to be walked again. What is beneath a stored row may be half written, so
 // there a hook can only fill a relation that was nil.
 func (g *Graph) Reshape(r *Row, was Shape) (again bool) {
-	for i, edge := range slices.Concat(was.node.Inside, was.node.BelongsTo) {
+	for i, edge := range was.node.Saved() {
 		omitted := i < len(was.node.Inside) && !slices.Contains(r.Node.Inside, edge) && r.Stored == nil
 		if !omitted && was.hashes[i] == g.hashOf(r, edge) {
 			continue

@@ -63,7 +63,8 @@ type lostVersion struct {
 func (r *Review) Settle(entries []*Entry, versioned bool) error {
 	var doubtful []*Entry
 	for _, e := range entries {
-		if e.Baseline = e.Found; e.Found != nil && e.Found.Pending != nil {
+		e.Baseline = e.Found
+		if e.Found != nil && e.Found.Pending != nil {
 			doubtful = append(doubtful, e)
 		}
 	}

@@ -96,7 +96,8 @@ func (j *judge) weigh(h *rowHistory, missingInsert bool, fits func(values []valu
 	for state, values := range h.states(len(j.possible)) {
 		j.possible[state] = j.possible[state] && fits(values)
 	}
-	if j.latest = min(j.latest, last); !missingInsert {
+	j.latest = min(j.latest, last)
+	if !missingInsert {
 		j.latestButInserts = min(j.latestButInserts, last)
 	}
 	return false

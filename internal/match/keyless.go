@@ -77,7 +77,7 @@ func (m *Matcher) takeOver(r *graph.Row, s *stored.Row) {
 	}
 	if m.DropIn() {
 		// The program expects the struct to show its row, as that of an inserted one does.
-		m.SetFrom(r, r.Node.Stamped.Where(func(c *model.Column) bool { return c.AutoCreateTime+c.AutoUpdateTime > 0 && c.IsZero(r.Value) }), s.Values)
+		m.SetFrom(r, r.Node.Stamped.Where(func(c *model.Column) bool { return c.IsClock() && c.IsZero(r.Value) }), s.Values)
 	}
 	m.checkStored(r, true)
 }

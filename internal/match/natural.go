@@ -20,7 +20,7 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*graph.Row) {
 	t := edge.Child.Table
 	q := store.Query{Table: t, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
 	m.Observe(edge.Natural.Where(func(c *model.Column) bool {
-		return c.Plain != value.String && c.Plain != value.Int && c.Plain != value.Uint
+		return c.Plain != value.String && !c.IsInteger()
 	}))
 	// A value that its column rounds would not be found by an equality in SQL.
 	rounded := edge.Natural.Where(func(c *model.Column) bool { return m.Storage(c).Rounds() })
@@ -35,7 +35,7 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*graph.Row) {
 		m.FillDefaults(r, edge.Natural)
 		natural, at := edge.Natural.Read(m.Ctx, nil, r.Value), sibling{r.In, m.NaturalKey(t, edge.Natural, r.Value)}
 		switch first := seen[at]; {
-		case value.AllZero(natural) && value.AnyNull(natural):
+		case value.IsBlank(natural):
 		case first == nil:
 			seen[at] = r
 			if r.In.StoredKey != nil {

@@ -103,6 +103,9 @@ func (c *Column) IsInteger() bool { return c.Plain == value.Int || c.Plain == va
 // AllowsNull reports whether the model lets the column be NULL.
 func (c *Column) AllowsNull() bool { return !c.NotNull && !c.PrimaryKey }
 
+// IsClock reports whether GORM sets the column to the time of an insert or an update.
+func (c *Column) IsClock() bool { return c.AutoCreateTime > 0 || c.AutoUpdateTime > 0 }
+
 // Storage returns what the model's tags say that the column does to values. Only a call
 // can know what the table in front of it really does.
 func (c *Column) Storage() value.Storage { return c.declared }

@@ -39,7 +39,8 @@ func (e *Edge) Children(owner reflect.Value) iter.Seq[reflect.Value] {
 func (e *Edge) Fill(owner reflect.Value, rows []reflect.Value) {
 	field := e.Reach(owner)
 	if e.Single() {
-		if field.SetZero(); len(rows) > 0 {
+		field.SetZero()
+		if len(rows) > 0 {
 			hold(field, rows[0])
 		}
 		return

@@ -44,7 +44,7 @@ func (t *Table) HoldsOnly(columns Columns, row reflect.Value) bool {
 // Content returns the columns in which two children of one parent, without a key, may differ.
 func (e *Edge) Content() Columns {
 	return e.Child.Readable.Where(func(c *Column) bool {
-		return c.Creatable && c.AutoCreateTime == 0 && c.AutoUpdateTime == 0 && !c.Managed && !e.Parent.From.Has(c)
+		return c.Creatable && !c.IsClock() && !c.Managed && !e.Parent.From.Has(c)
 	})
 }
 

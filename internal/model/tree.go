@@ -86,6 +86,9 @@ func (n *Node) Alone() *Node {
 	return &Node{Table: n.Table, BelongsTo: n.BelongsTo, Choices: n.Choices}
 }
 
+// Saved returns the relations that a save looks at: those inside, and the belongs-to.
+func (n *Node) Saved() []*Edge { return slices.Concat(n.Inside, n.BelongsTo) }
+
 // OwnsBy reports whether a column is the foreign key of an owned belongs-to.
 func (n *Node) OwnsBy(c *Column) bool {
 	return slices.ContainsFunc(n.Inside, func(e *Edge) bool { return e.Kind == Owned && e.Link.From.Has(c) && !c.PrimaryKey })

@@ -41,16 +41,23 @@ func AsNamed(root *model.Node, selects, omits []string) (*model.Node, error) {
 func named(node *model.Node, relations []string) (*model.Node, error) {
 	kept := &model.Node{Table: node.Table, Restricting: node.Restricting, Outside: node.Outside}
 	selected, err := parse(node, node.Name, relations, false)
-	for i := 0; err == nil && i < len(node.Inside); i++ {
-		if edge := node.Inside[i]; selected.everything || selected.mentions(edge) {
-			goes := *edge
-			if goes.OnDelete = model.Cascade; edge.Kind != model.ManyToMany {
-				goes.Child, err = named(edge.Child, selected.beneath[edge])
-			}
-			kept.Inside = append(kept.Inside, &goes)
-		}
+	if err != nil {
+		return nil, err
 	}
-	return kept, err
+	for _, edge := range node.Inside {
+		if !selected.everything && !selected.mentions(edge) {
+			continue
+		}
+		goes := *edge
+		goes.OnDelete = model.Cascade
+		if edge.Kind != model.ManyToMany {
+			if goes.Child, err = named(edge.Child, selected.beneath[edge]); err != nil {
+				return nil, err
+			}
+		}
+		kept.Inside = append(kept.Inside, &goes)
+	}
+	return kept, nil
 }
 
 func selectedRelations(root *model.Node, selects []string) (relations []string) {

@@ -103,7 +103,7 @@ func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model
 }
 
 func edges(node *model.Node) []*model.Edge {
-	all := slices.Concat(node.Inside, node.BelongsTo)
+	all := node.Saved()
 	for _, edge := range node.Loads {
 		if !slices.Contains(all, edge) {
 			all = append(all, edge)

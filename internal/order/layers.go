@@ -64,7 +64,8 @@ func newLayers(cycle []model.Reference, ops []*change.Op) *layers {
 		buf := make([]value.Value, 0, len(ref.From))
 		l.each(ref.Referenced, func(row int32, values []value.Value) {
 			key := ref.From.Convert(ref.To.Pick(buf, values))
-			if exact.Put(value.KeyOf(key), row); slices.ContainsFunc(key, value.Value.IsText) {
+			exact.Put(value.KeyOf(key), row)
+			if slices.ContainsFunc(key, value.Value.IsText) {
 				folded.Put(value.FoldedKeyOf(key), row)
 			}
 		})

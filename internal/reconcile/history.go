@@ -21,7 +21,8 @@ func (s Save) writesByRoot() map[*graph.Row][]stored.Write {
 			for r != nil && !slices.Contains(roots, r.Root()) {
 				root := r.Root()
 				roots, writes[root] = append(roots, root), append(writes[root], w)
-				if r = nil; len(root.Places) > 0 {
+				r = nil
+				if len(root.Places) > 0 {
 					r = root.Places[0].Owner
 				}
 			}

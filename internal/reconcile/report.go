@@ -78,7 +78,8 @@ func pick(tree *model.Tree, t *model.Table, columns model.Columns, row []value.V
 func byName(tree *model.Tree, t *model.Table, columns model.Columns, valueOf func(i int) value.Value) map[string]any {
 	named := make(map[string]any, len(columns))
 	for i, c := range columns {
-		if named[c.DBName] = valueOf(i).Driver(); isSecret(tree, t, c) {
+		named[c.DBName] = valueOf(i).Driver()
+		if isSecret(tree, t, c) {
 			named[c.DBName] = model.Redacted
 		}
 	}

@@ -72,7 +72,8 @@ func syncCopies(g *graph.Graph, r *graph.Row) {
 		columns := r.Node.Columns
 		if other.Outside() {
 			// A copy of a target is only a reference to it.
-			if columns = r.Node.Key; other.Top == other {
+			columns = r.Node.Key
+			if other.Top == other {
 				columns = columns.With(other.In.Edge.Link.To...)
 			}
 		}
@@ -107,7 +108,7 @@ func showAssigned(c *call.Call, r *graph.Row) {
 	if t.Version != nil {
 		columns = columns.With(t.Version)
 	}
-	for _, edge := range slices.Concat(r.Node.Inside, r.Node.BelongsTo) {
+	for _, edge := range r.Node.Saved() {
 		if _, loaded := edge.Contents(r.Value); !loaded {
 			continue
 		}

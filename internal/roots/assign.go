@@ -102,7 +102,7 @@ func (s *Set) fill(r *graph.Row, a Assignment) {
 			c.Copy(r.Value, a.Source)
 		}
 	}
-	for _, edge := range slices.Concat(s.Node.Inside, s.Node.BelongsTo) {
+	for _, edge := range s.Node.Saved() {
 		edge.Copy(r.Value, a.Source)
 	}
 	for _, edge := range a.Lent {

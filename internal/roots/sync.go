@@ -54,7 +54,7 @@ func (s *Set) findByNaturalKey() {
 			if g.AddCopy(r, first) != nil {
 				s.listedTwice(r, first)
 			}
-		case len(key) == 0 || value.AllZero(key) && value.AnyNull(key):
+		case len(key) == 0 || value.IsBlank(key):
 		default:
 			if !value.AllZero(key) {
 				listed.Put(name, r)

@@ -79,3 +79,6 @@ func Format(tuple []Value) string {
 
 // NamesNoRow reports whether a foreign key is NULL or unset.
 func NamesNoRow(key []Value) bool { return AnyNull(key) || AllZero(key) }
+
+// IsBlank reports whether a natural key is no key at all. Zeros without a NULL are one.
+func IsBlank(key []Value) bool { return AllZero(key) && AnyNull(key) }

@@ -99,7 +99,8 @@ func (s *scope) offer(t *model.Table, c *model.Column, held []value.Value, famil
 	row := slices.Clone(held)
 	for refusals := 0; refusals < maxRefusals; {
 		v, exists := family(s.bounds, held[c.Index], s.next)
-		if s.next++; !exists {
+		s.next++
+		if !exists {
 			break
 		}
 		key := value.LooseKeyOf([]value.Value{v})

@@ -307,3 +307,29 @@ func TestChildrenAreEditedWhileTheyFollowTheirParentsValue(t *testing.T) {
 		})
 	})
 }
+
+func TestAnEmptyForeignKeyDoesNotFollowARowThatGetsItsFirstCode(t *testing.T) {
+	type Shelf struct {
+		ID, RoomID uint
+		Code       string `gorm:"size:8;unique"`
+	}
+	type Lamp struct {
+		ID, RoomID uint
+		OnCode     string `gorm:"size:8"`
+		On         *Shelf `gorm:"foreignKey:OnCode;references:Code"`
+	}
+	type Room struct {
+		ID      uint
+		Shelves []Shelf
+		Lamps   []Lamp
+	}
+	trial.Run(t, []any{&Room{}, &Shelf{}, &Lamp{}}, func(t *trial.T) {
+		t.Each(comparing, "named", func(t *trial.T) {
+			room := &Room{Shelves: []Shelf{{}}, Lamps: []Lamp{{}}}
+			t.Create(room)
+			room.Shelves[0].Code = "a"
+			t.Settles(room)
+			t.Want("SELECT COUNT(*) FROM lamps WHERE on_code = ''", "1")
+		})
+	}, trial.WithoutForeignKeys())
+}

@@ -64,7 +64,7 @@ func (t *Resolver) findKeys(edge *model.Edge, keyless []mention) (filled []bool)
 		var asked []int
 		for i, at := range keyless {
 			key := q.Columns.Read(t.Ctx, nil, at.value)
-			if len(key) > 0 && table.HasKey(at.value) == byPrimary && (!value.AllZero(key) || !value.AnyNull(key)) {
+			if len(key) > 0 && table.HasKey(at.value) == byPrimary && !value.IsBlank(key) {
 				asked = append(asked, i)
 				q.Keys.Add(key...)
 			}

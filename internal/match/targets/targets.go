@@ -50,7 +50,8 @@ type mention struct {
 // row returns the target as a row that is in no graph yet.
 func (at mention) row() *graph.Row {
 	r := &graph.Row{Node: at.edge.Target, Value: at.value, In: at.list, Index: int32(at.index), Depth: at.from.Depth + 1}
-	if r.Top = r; r.In == nil {
+	r.Top = r
+	if r.In == nil {
 		r.In = &graph.List{Owner: at.from.Original(), Holder: at.from, Edge: at.edge}
 	}
 	return r
