@@ -88,7 +88,7 @@ func (w *write) readRelations(a *roots.Assignment) error {
 		w.Keep(root.Table, a.Source)
 	}
 	if dest.Kind() == reflect.Struct && dest.Type() != root.ModelType && !w.origin.columns {
-		for _, edge := range slices.Concat(root.Inside, root.BelongsTo) {
+		for _, edge := range root.Saved() {
 			if field, ok := dest.Type().FieldByName(edge.Name); ok && field.IsExported() && w.selects(edge) && isSet(dest, field) {
 				return fault.At(fault.ErrInvalidValue, root.Name+"."+edge.Name, "a %s cannot carry the model's relations; pass a %s, or Omit it", dest.Type(), root.Name)
 			}
@@ -103,7 +103,8 @@ func (w *write) readRelations(a *roots.Assignment) error {
 		if _, err := narrow.Node(root, root.Name, []string{name}, nil); err != nil {
 			return err
 		}
-		if a.Shared = true; !indirect(reflect.ValueOf(named[name])).IsValid() {
+		a.Shared = true
+		if !indirect(reflect.ValueOf(named[name])).IsValid() {
 			a.Cleared = append(a.Cleared, name)
 			w.clearForeignKey(name)
 			continue
@@ -114,7 +115,7 @@ func (w *write) readRelations(a *roots.Assignment) error {
 	}
 
 	var err error
-	if a.Node, err = w.narrowed(); err != nil && !model.Carries(slices.Concat(root.Inside, root.BelongsTo), a.Source) {
+	if a.Node, err = w.narrowed(); err != nil && !model.Carries(root.Saved(), a.Source) {
 		// A map may select columns that the model does not have.
 		a.Node, err = root, nil
 	}
@@ -125,7 +126,7 @@ func (w *write) readRelations(a *roots.Assignment) error {
 // GORM inserts and links what is new in those. An own or a position tag opts out, since such a
 // relation cannot be added to without a word on its stored rows.
 func lentRelations(a roots.Assignment) []*model.Edge {
-	return slices.DeleteFunc(slices.Concat(a.Node.Inside, a.Node.BelongsTo), func(edge *model.Edge) bool {
+	return slices.DeleteFunc(a.Node.Saved(), func(edge *model.Edge) bool {
 		holds := func(v reflect.Value) bool {
 			contents, _ := edge.Contents(v)
 			return contents.Len() > 0
@@ -158,7 +159,7 @@ func (w *write) clearForeignKey(relation string) {
 // selects reports whether Select and Omit leave a relation of the root in the call.
 func (w *write) selects(edge *model.Edge) bool {
 	node, err := w.narrowed()
-	return err != nil || slices.ContainsFunc(slices.Concat(node.Inside, node.BelongsTo), func(e *model.Edge) bool { return e.Name == edge.Name })
+	return err != nil || slices.ContainsFunc(node.Saved(), func(e *model.Edge) bool { return e.Name == edge.Name })
 }
 
 func isSet(in reflect.Value, field reflect.StructField) bool {

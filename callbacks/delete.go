@@ -43,7 +43,8 @@ func planDelete(w *write) (job, error) {
 	if engine.Simple(w.Call, req) {
 		return job{rootsOnly: true, send: func(stock func(*gorm.DB)) (int64, error) {
 			w.keepAll(w.DB.Statement.Dest)
-			if stock(w.DB); w.DB.Error == nil || errors.Is(w.DB.Error, gorm.ErrMissingWhereClause) {
+			stock(w.DB)
+			if w.DB.Error == nil || errors.Is(w.DB.Error, gorm.ErrMissingWhereClause) {
 				return w.DB.RowsAffected, nil
 			}
 			return 0, engine.Explain(req.Node, w.DB.Error)

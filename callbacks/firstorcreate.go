@@ -1,8 +1,6 @@
 package callbacks
 
 import (
-	"slices"
-
 	"gorm.io/gorm"
 	"gorm.io/gorm/clause"
 	"gorm.io/gorm/logger"
@@ -15,7 +13,7 @@ import (
 // FirstOrInit on the same statement.
 func (w *write) recoverAssignedRelations() {
 	stmt, root, named := w.DB.Statement, w.Tree.Root, w.assignmentMap()
-	edges := slices.Concat(root.Inside, root.BelongsTo)
+	edges := root.Saved()
 	if len(edges) == 0 || named == nil {
 		return
 	}

@@ -98,7 +98,8 @@ func (r *registry) readOf(db *gorm.DB) *read {
 		return nil
 	}
 	q := &read{running: running{Call: r.newCall(db, options), given: given}}
-	if fail(db, q.plan(r)); db.Error != nil {
+	fail(db, q.plan(r))
+	if db.Error != nil {
 		return nil
 	}
 	if q.Mode == call.Aggregate && !db.DryRun {
@@ -212,7 +213,8 @@ func afterQuery(db *gorm.DB, stock func(*gorm.DB)) {
 	case *read:
 		defer q.release()
 		q.close()
-		if stock(db); db.Error == nil && db.RowsAffected > 0 && q.Tracker != nil && !q.Preview {
+		stock(db)
+		if db.Error == nil && db.RowsAffected > 0 && q.Tracker != nil && !q.Preview {
 			q.track()
 		}
 	default:

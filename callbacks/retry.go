@@ -19,7 +19,8 @@ import (
 // markingTransient has the errors of a scoped query's own statement match ErrTransient.
 func (r *registry) markingTransient(stock func(*gorm.DB)) func(*gorm.DB) {
 	return func(db *gorm.DB) {
-		if stock(db); db.Error == nil {
+		stock(db)
+		if db.Error == nil {
 			return
 		}
 		state := stateOf(db.Statement)
@@ -102,7 +103,8 @@ func (r *registry) retry(db *gorm.DB, execute func(*gorm.DB) *gorm.DB) {
 		}
 		// The failed call's state tells the next run which of GORM's methods it stands for.
 		failure, state := db.Error, stateOf(stmt)
-		if a.restore(); state != nil {
+		a.restore()
+		if state != nil {
 			setState(stmt, state)
 		}
 		if err := pause(stmt.Context, failures); err != nil {

@@ -65,8 +65,10 @@ func (w *write) deliver(to any, rows []reflect.Value, columns model.Columns) {
 
 func (w *write) refresh(roots []reflect.Value, columns model.Columns) error {
 	t := w.Tree.Root.Table
-	for i := 0; columns != nil && i < len(roots); i++ {
-		w.Keep(t, roots[i])
+	if columns != nil {
+		for _, root := range roots {
+			w.Keep(t, root)
+		}
 	}
 	return fault.During("reading back", t.Name, w.Refresh(t, roots, columns))
 }

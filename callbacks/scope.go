@@ -122,7 +122,8 @@ func (r *running) Owns(stmt *gorm.Statement) bool { return r.DB.Statement == stm
 
 // release leaves the statement as the caller made it, for the next call on it.
 func (r *running) release() {
-	if delete(r.DB.Statement.Clauses, store.Marker); r.given != nil {
+	delete(r.DB.Statement.Clauses, store.Marker)
+	if r.given != nil {
 		setState(r.DB.Statement, &scope{options: r.given})
 	}
 }

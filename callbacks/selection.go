@@ -42,7 +42,7 @@ func (w *write) requireWritable(node *model.Node, place string, rows []reflect.V
 	if node.Choices == nil || w.InsertTargets {
 		return nil
 	}
-	for _, edge := range slices.Concat(node.Inside, node.BelongsTo) {
+	for _, edge := range node.Saved() {
 		if edge.Held().Choices == nil {
 			continue
 		}

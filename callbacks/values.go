@@ -185,8 +185,11 @@ func sameValue(a, b any) bool {
 // versionIn returns the version in the first of some structs that have one but no key, or NULL.
 func (w *write) versionIn(candidates ...any) value.Value {
 	t := w.Tree.Root.Table
-	for i := 0; t.Version != nil && i < len(candidates); i++ {
-		if v := indirect(reflect.ValueOf(candidates[i])); v.IsValid() && v.Type() == t.ModelType && !t.HasKey(v) && !t.Version.IsZero(v) {
+	if t.Version == nil {
+		return value.Value{}
+	}
+	for _, candidate := range candidates {
+		if v := indirect(reflect.ValueOf(candidate)); v.IsValid() && v.Type() == t.ModelType && !t.HasKey(v) && !t.Version.IsZero(v) {
 			return t.Version.Read(w.Context(), v)
 		}
 	}

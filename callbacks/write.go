@@ -192,7 +192,8 @@ func (w *write) send(stock func(*gorm.DB)) {
 func (w *write) setRowsAffected(n int64) {
 	w.DB.RowsAffected = n
 	if result := w.DB.Statement.Result; result != nil {
-		if result.RowsAffected = n; !w.job.rootsOnly {
+		result.RowsAffected = n
+		if !w.job.rootsOnly {
 			// No one statement stands for the call.
 			result.Result = driver.RowsAffected(n)
 		}

@@ -87,8 +87,14 @@ func Ambiguous(place string, rows int, key string) error {
 	return At(ErrInvalidValue, place, "%d stored rows have the natural key %s; give the primary key, or add a unique index", rows, key)
 }
 
-// IsBadData reports whether the database says in err that a value does not fit its type.
-func IsBadData(err error) bool {
+// SQLState returns the SQLSTATE of a PostgreSQL error, or "".
+func SQLState(err error) string {
 	var stated interface{ SQLState() string }
-	return errors.As(err, &stated) && strings.HasPrefix(stated.SQLState(), "22")
+	if errors.As(err, &stated) {
+		return stated.SQLState()
+	}
+	return ""
 }
+
+// IsBadData reports whether the database says in err that a value does not fit its type.
+func IsBadData(err error) bool { return strings.HasPrefix(SQLState(err), "22") }

@@ -47,7 +47,8 @@ func (l *Loader) readAhead(g *group) error {
 func (p *planner) branches(edges []*model.Edge) (branches store.Branches) {
 	for _, edge := range edges {
 		// The keys in an array are for Go to parse.
-		if p.planned++; edge.Kind == model.Array || p.planned > maxBranches {
+		p.planned++
+		if edge.Kind == model.Array || p.planned > maxBranches {
 			p.incomplete = true
 		} else {
 			branches = append(branches, p.branch(edge))

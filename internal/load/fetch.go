@@ -53,17 +53,17 @@ type links struct {
 func (l *Loader) fetchLinks(g *group, edge *model.Edge, owners []int) (links, error) {
 	q := l.linkQuery(edge)
 	owners, q.Keys = l.parentKeys(g, edge, owners)
-	joins, groups, err := l.GroupFrom(g.ahead.Of(edge), q)
+	joins, err := l.FindFrom(g.ahead.Of(edge), q)
 	if err != nil {
 		return links{}, err
 	}
 	var keys value.Tuples
-	keys.Grow(joins.Len(), len(edge.Link.From))
+	keys.Grow(joins.Rows.Len(), len(edge.Link.From))
 	buf := make([]value.Value, 0, len(edge.Link.From))
-	for i := range joins.Len() {
-		keys.Add(edge.Link.To.Convert(edge.Link.From.Pick(buf, joins.At(i)))...)
+	for i := range joins.Rows.Len() {
+		keys.Add(edge.Link.To.Convert(edge.Link.From.Pick(buf, joins.Rows.At(i)))...)
 	}
-	return links{owners, keys, groups}, nil
+	return links{owners, keys, joins.Groups}, nil
 }
 
 func (l *Loader) fetchLinked(g *group, edge *model.Edge, owners []int) (fetched, error) {

@@ -158,7 +158,8 @@ func (l *Loader) load(g *group, edge *model.Edge) error {
 	if err != nil {
 		return fault.During("loading", place, err)
 	}
-	if l.loaded += f.rows.Len(); edge.Target == nil {
+	l.loaded += f.rows.Len()
+	if edge.Target == nil {
 		l.descendChildren(g, edge, f)
 	} else {
 		l.descendTargets(g, edge, f)
@@ -213,7 +214,8 @@ func (l *Loader) beneath(g *group, edge *model.Edge, preloads Preloads, preloade
 }
 
 func (g *group) add(row reflect.Value, lineage *ancestor) {
-	if g.rows = append(g.rows, row); lineage != nil {
+	g.rows = append(g.rows, row)
+	if lineage != nil {
 		g.lineage = append(g.lineage, make([]*ancestor, len(g.rows)-len(g.lineage))...)
 		g.lineage[len(g.rows)-1] = lineage
 	}

@@ -33,7 +33,8 @@ func (p Preloads) Names(edge *model.Edge) bool {
 func (p Preloads) beneath(edge *model.Edge) (named bool, rest Preloads) {
 	for _, path := range p {
 		if after, ok := cutEdge(path, edge); ok {
-			if named = true; after != "" {
+			named = true
+			if after != "" {
 				rest = append(rest, after)
 			}
 		}

@@ -6,6 +6,8 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+
+	"github.com/gorm-cascade/cascade/internal/fault"
 )
 
 // AmongError is the failure of several writes that went as one statement, where the
@@ -24,7 +26,7 @@ func (e *AmongError) Unwrap() error { return e.Err }
 func (w *wave) blame(members []*member, refusal error) error {
 	// Of bad values and constraints, a DELETE can meet only a foreign key, whose table is another.
 	const badValue, constraint, foreignKey, restrict = "22", "23", "23503", "23001"
-	state, table := sqlState(refusal), tableIn(refusal)
+	state, table := fault.SQLState(refusal), tableIn(refusal)
 	notByDelete := strings.HasPrefix(state, badValue) || strings.HasPrefix(state, constraint) && state != foreignKey && state != restrict
 	suspects := slices.DeleteFunc(slices.Clone(members), func(m *member) bool {
 		if m.verb() == deletes.verb {

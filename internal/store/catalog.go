@@ -7,6 +7,7 @@ import (
 
 	"gorm.io/gorm"
 
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -123,16 +124,7 @@ func (s *Session) namesColumns(stmt *gorm.Statement, t *model.Table) (bool, erro
 // noteFailedRead goes back to the star if a table has lost a column of its model.
 func (s *Session) noteFailedRead(stmt *gorm.Statement, t *model.Table, err error) {
 	const undefinedColumn = "42703"
-	if sqlState(err) == undefinedColumn {
+	if fault.SQLState(err) == undefinedColumn {
 		s.driver.complete.Store(placedModel{t, tableOf(stmt)}, false)
 	}
-}
-
-// sqlState returns the SQLSTATE of a PostgreSQL error, or "".
-func sqlState(err error) string {
-	var coded interface{ SQLState() string }
-	if errors.As(err, &coded) {
-		return coded.SQLState()
-	}
-	return ""
 }

@@ -49,7 +49,8 @@ func (s *Session) delete(d *Deletion, where []clause.Expression, own bool) (affe
 		db.Statement.Dest = d.Table.New().Addr().Interface()
 		db.Statement.AddClause(clause.Where{Exprs: where})
 		s.execute(db, d.Table, deletes, own)
-		if affected += db.RowsAffected; db.Error != nil || !limited || db.RowsAffected < int64(limit) {
+		affected += db.RowsAffected
+		if db.Error != nil || !limited || db.RowsAffected < int64(limit) {
 			return affected, db.Error
 		}
 	}

@@ -26,7 +26,8 @@ func (s *Session) editByCase(e *Edits, own bool) (affected int64, err error) {
 	conditions := slices.Collect(s.conditions(a.Filter, len(a.Set)))
 	for _, where := range conditions {
 		n, err := s.update(a, where, nil, own && len(conditions) == 1)
-		if affected += n; err != nil {
+		affected += n
+		if err != nil {
 			return affected, err
 		}
 	}
@@ -94,7 +95,8 @@ func (s *Session) groupByCases(rows []Edit, columns model.Columns) (groups [][]E
 	for _, row := range rows {
 		alone := false
 		for i, c := range delicate {
-			if signature[i] = 0; row.Columns.Has(c) {
+			signature[i] = 0
+			if row.Columns.Has(c) {
 				kind := c.Read(s.Context(), row.Row).Kind()
 				signature[i] = 1 + byte(kind)
 				// As literals, floats would also be brought to one number of digits.

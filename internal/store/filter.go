@@ -88,7 +88,8 @@ func (s *Session) Splits(f Filter) bool {
 // fitting returns how many of n items, but at least one, have room in a statement's bytes.
 func (s *Session) fitting(n int, sizeOf func(i int) int) int {
 	for i, size := 0, 0; i < n; i++ {
-		if size += sizeOf(i); size > s.Dialect.MaxBytes {
+		size += sizeOf(i)
+		if size > s.Dialect.MaxBytes {
 			return max(1, i)
 		}
 	}
@@ -112,4 +113,18 @@ func (s *Session) KeysAtOnce(columns model.Columns) int {
 // Fits reports whether the call's own statement has room for that many keys.
 func (s *Session) Fits(keys int, columns model.Columns) bool {
 	return keys <= maxOrChain && keys*len(columns)+markParams+s.guardParams() <= s.maxParams
+}
+
+// Unreferenced returns the condition that no row points, through ref, at the one that is read,
+// among those that agree with a full row of values in some columns.
+func (s *Session) Unreferenced(ref *model.Reference, scope model.Columns, row []value.Value) clause.Expression {
+	const alias = "cascade_holder"
+	var equal []clause.Expression
+	for i, c := range ref.From {
+		equal = append(equal, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: qualified(ref.To[i])})
+	}
+	for _, c := range scope {
+		equal = append(equal, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: row[c.Index].Driver()})
+	}
+	return gorm.Expr("NOT EXISTS (SELECT 1 FROM ? WHERE ?)", clause.Table{Name: s.TableName(ref.Holder), Alias: alias}, clause.And(equal...))
 }

@@ -3,9 +3,6 @@ package store
 import (
 	"slices"
 
-	"gorm.io/gorm"
-	"gorm.io/gorm/clause"
-
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
@@ -19,15 +16,14 @@ type Found struct {
 	Groups Groups
 }
 
-// Find is Group, as a Found.
+// Find reads the rows of q and sorts them by the key that selected them. The keys may repeat.
 func (s *Session) Find(q Query) (Found, error) {
-	rows, groups, err := s.Group(q)
-	return Found{q.Table, rows, groups}, err
-}
-
-// FindFrom is GroupFrom, as a Found.
-func (s *Session) FindFrom(b *Branch, q Query) (Found, error) {
-	rows, groups, err := s.GroupFrom(b, q)
+	g := newGrouping(s, &q)
+	rows, err := s.Rows(q)
+	if err != nil {
+		return Found{Table: q.Table}, err
+	}
+	groups, err := g.sort(valueSource(rows))
 	return Found{q.Table, rows, groups}, err
 }
 
@@ -69,18 +65,4 @@ func KeysOf[T any](items []T, keyOf func(T) []value.Value) (keys value.Tuples) {
 		keys.Add(key...)
 	}
 	return keys
-}
-
-// Unreferenced returns the condition that no row points, through ref, at the one that is read,
-// among those that agree with a full row of values in some columns.
-func (s *Session) Unreferenced(ref *model.Reference, scope model.Columns, row []value.Value) clause.Expression {
-	const alias = "cascade_holder"
-	var equal []clause.Expression
-	for i, c := range ref.From {
-		equal = append(equal, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: qualified(ref.To[i])})
-	}
-	for _, c := range scope {
-		equal = append(equal, clause.Eq{Column: clause.Column{Table: alias, Name: c.DBName}, Value: row[c.Index].Driver()})
-	}
-	return gorm.Expr("NOT EXISTS (SELECT 1 FROM ? WHERE ?)", clause.Table{Name: s.TableName(ref.Holder), Alias: alias}, clause.And(equal...))
 }

@@ -11,19 +11,7 @@ import (
 // Groups says which rows of a result belong to each key that was asked for.
 type Groups [][]int32
 
-// Group reads the rows of q and sorts them by the key that selected them. The
-// keys may repeat.
-func (s *Session) Group(q Query) (value.Tuples, Groups, error) {
-	g := newGrouping(s, &q)
-	rows, err := s.Rows(q)
-	if err != nil {
-		return rows, nil, err
-	}
-	groups, err := g.sort(valueSource(rows))
-	return rows, groups, err
-}
-
-// groupStructs is Group for structs.
+// groupStructs is Find for structs.
 func (s *Session) groupStructs(q Query) (reflect.Value, Groups, error) {
 	g := newGrouping(s, &q)
 	rows, err := s.Structs(q)

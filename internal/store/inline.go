@@ -72,7 +72,8 @@ func withLiterals(query string, args []any, chosen func(i int) bool) (string, []
 	var bound []any
 	i := -1
 	text, understood := replacePlaceholders(query, '?', func(out []byte, _ int) []byte {
-		if i++; i >= len(args) {
+		i++
+		if i >= len(args) {
 			return out
 		}
 		if !chosen(i) {

@@ -157,7 +157,8 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value, own bool) (int64, 
 		}
 		key := s.counter(t)
 		counted := values.generated.Has(key) && !s.canReturn() && !in.IgnoreDuplicates
-		if s.handOver(db, handler); db.Error == nil && counted && s.Dialect.StepQuery != "" {
+		s.handOver(db, handler)
+		if db.Error == nil && counted && s.Dialect.StepQuery != "" {
 			// GORM takes the step between the keys from the model.
 			addError(db, s.countKeys(db.Statement, key, rows, key.Read(s.Context(), rows[0]).Int()))
 		}
@@ -176,7 +177,8 @@ func (s *Session) insert(in *Insertion, rows []reflect.Value, own bool) (int64, 
 		stmt.AddClause(clause.OnConflict{DoUpdates: clause.Assignments(map[string]any{t.Key[0].DBName: gorm.Expr("(SELECT 1 UNION SELECT 2)")})})
 	}
 
-	if s.execute(db, t, inserts, own); db.Error != nil || in.IgnoreDuplicates {
+	s.execute(db, t, inserts, own)
+	if db.Error != nil || in.IgnoreDuplicates {
 		return db.RowsAffected, db.Error
 	}
 	if _, mayConflict := stmt.Clauses["ON CONFLICT"]; mayConflict && in.Clauses["ON CONFLICT"].Expression == nil && len(rows) > 1 &&

@@ -12,6 +12,7 @@ import (
 	"gorm.io/gorm/callbacks"
 
 	"github.com/gorm-cascade/cascade/internal/dialect"
+	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -94,7 +95,8 @@ func (s *Session) ReadTogether(branches Branches) error {
 	}
 	j := &joint{Session: s}
 	j.add(nil, slices.DeleteFunc(slices.Clone(branches), func(b *Branch) bool { return b.Keys.Len() == 0 || b.Keys.Len() > maxJointKeys }))
-	if j.spread(); len(j.parts) > 1 {
+	j.spread()
+	if len(j.parts) > 1 {
 		j.run()
 	}
 	return j.fatal
@@ -126,7 +128,8 @@ func (j *joint) add(above *part, branches Branches) (all bool) {
 			continue
 		}
 		p := &part{Branch: b, number: len(j.parts) + 1, above: above}
-		if j.parts = append(j.parts, p); p.isLinks() {
+		j.parts = append(j.parts, p)
+		if p.isLinks() {
 			all = j.add(p, p.Beneath) && all
 		}
 	}
@@ -180,11 +183,13 @@ func (j *joint) run() {
 	if at, ok := j.driver.refused.Load(j.kind()); ok && time.Since(at.(time.Time)) < refusalLasts {
 		return
 	}
-	if j.nest(len(j.parts)); j.done {
+	j.nest(len(j.parts))
+	if j.done {
 		return
 	}
 	for _, p := range j.parts {
-		if p.grouping = nil; j.fatal == nil && p.err != nil && !errors.Is(p.err, errWithdrawn) {
+		p.grouping = nil
+		if j.fatal == nil && p.err != nil && !errors.Is(p.err, errWithdrawn) {
 			j.veto(p.Table, p.err)
 		}
 	}
@@ -211,7 +216,8 @@ func (j *joint) nest(n int) {
 	dest := reflect.New(reflect.SliceOf(p.Table.ModelType))
 	p.structs = dest.Elem()
 	db := j.step(p.Table, p.Unscoped, func(db *gorm.DB, handler Handler) {
-		if p.db = db; handler.Stock && j.admits(p) {
+		p.db = db
+		if handler.Stock && j.admits(p) {
 			j.nest(n - 1)
 		}
 		j.conclude(p)
@@ -294,7 +300,7 @@ func (j *joint) fail(err error) (done bool) {
 	for _, p := range j.parts {
 		j.noteFailedRead(p.db.Statement, p.Table, err)
 	}
-	j.passing = !j.lacksColumn(err) && !strings.HasPrefix(sqlState(err), malformed)
+	j.passing = !j.lacksColumn(err) && !strings.HasPrefix(fault.SQLState(err), malformed)
 	if TransactionOf(j.call) != nil && !j.lacksColumn(err) {
 		j.fatal = err
 	}

@@ -54,19 +54,19 @@ func (b *Branch) Below() Branches {
 	return b.Beneath
 }
 
-// GroupFrom is Group, but takes the rows from b if that was read for all the keys of q.
+// FindFrom is Find, but takes the rows from b if that was read for all the keys of q.
 // They may then include rows that are in no group. The branch may be nil.
-func (s *Session) GroupFrom(b *Branch, q Query) (value.Tuples, Groups, error) {
+func (s *Session) FindFrom(b *Branch, q Query) (Found, error) {
 	if groups, ok := b.groupsOf(q.Keys); ok {
-		return b.values, groups, b.err
+		return Found{q.Table, b.values, groups}, b.err
 	}
 	if err := s.vetoOf(q); err != nil {
-		return value.Tuples{}, nil, err
+		return Found{Table: q.Table}, err
 	}
-	return s.Group(q)
+	return s.Find(q)
 }
 
-// GroupStructsFrom is GroupFrom for structs.
+// GroupStructsFrom is FindFrom for structs.
 func (s *Session) GroupStructsFrom(b *Branch, q Query) (reflect.Value, Groups, error) {
 	if groups, ok := b.groupsOf(q.Keys); ok {
 		return b.structs, groups, b.err

@@ -38,10 +38,12 @@ func (s *Session) ReadWithRoots(node *model.Node, branches Branches, roots func(
 	if len(branches) == 0 || !SelectsModel(stmt) || !j.add(&j.root.part, branches) || !j.spread() {
 		return false
 	}
-	if callbacks.BuildQuerySQL(db); db.Error != nil || s.wasLarge() || !j.shapeRoot() {
+	callbacks.BuildQuerySQL(db)
+	if db.Error != nil || s.wasLarge() || !j.shapeRoot() {
 		return false
 	}
-	if j.run(); j.done {
+	j.run()
+	if j.done {
 		return true
 	}
 	db.Error, db.RowsAffected = nil, 0
@@ -126,7 +128,8 @@ func keyNamedBy(stmt *gorm.Statement, t *model.Table) (key value.Value) {
 // scanRoots has GORM fill the call's value, and reports whether the other parts are of those rows.
 func (j *joint) scanRoots(r *jointRows) bool {
 	db, root := j.call, j.root
-	if gorm.Scan(r.windows[0], db, 0); db.Statement.Result != nil {
+	gorm.Scan(r.windows[0], db, 0)
+	if db.Statement.Result != nil {
 		db.Statement.Result.RowsAffected = db.RowsAffected
 	}
 	if db.RowsAffected > 0 {

@@ -129,7 +129,8 @@ func (j *joint) composeUnion(text *jointText) {
 			continue
 		}
 		text.add(" ")
-		if text.addClauses(p, partClauses[1:]...); len(p.Order) > 0 || p.TooMany > 0 {
+		text.addClauses(p, partClauses[1:]...)
+		if len(p.Order) > 0 || p.TooMany > 0 {
 			// Without a limit, the order of a union's member is ignored.
 			text.add(" LIMIT ", strconv.FormatInt(cmp.Or(int64(p.TooMany), math.MaxInt64), 10))
 		}
@@ -215,7 +216,8 @@ func (j *joint) matchRepeatedPart(stmt *gorm.Statement, p *part) {
 	writeColumns(stmt, p.Columns)
 	write(stmt, " IN (SELECT ")
 	listColumns(&stmt.SQL, above, p.Above)
-	if write(stmt, " "); p.above.number == 0 {
+	write(stmt, " ")
+	if p.above.number == 0 {
 		table := above.Quote(above.Table)
 		if above.TableExpr != nil {
 			table = above.TableExpr.SQL

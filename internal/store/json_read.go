@@ -56,7 +56,8 @@ func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool,
 		}
 		write(stmt, "))")
 	})}
-	if callbacks.BuildQuerySQL(db); db.Error != nil {
+	callbacks.BuildQuerySQL(db)
+	if db.Error != nil {
 		return false, db.Error
 	}
 	var text string

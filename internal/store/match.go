@@ -244,7 +244,8 @@ func matchSpelt(spellings map[*model.Column]model.Spelling) matcher {
 				writeColumn(stmt, c)
 				write(stmt, ") = "+spelling.Function+"(")
 				bind(stmt, keys.At(i)[j].Driver())
-				if write(stmt, ")"); spelling.Collation != "" {
+				write(stmt, ")")
+				if spelling.Collation != "" {
 					// As in the model's tag, and so in the index: quotes would fix its case.
 					write(stmt, " COLLATE "+spelling.Collation)
 				}

@@ -142,14 +142,16 @@ func (s *Session) sendMerged(members []*member) error {
 				return err
 			}
 			m := members[number]
-			if m.affected += count; m.returned != nil && m.err == nil {
+			m.affected += count
+			if m.returned != nil && m.err == nil {
 				m.err = m.each(scanners[number], rows)
 			}
 		}
 		return nil
 	}, query, args...)
 	for _, m := range members {
-		if m.merged = true; err != nil {
+		m.merged = true
+		if err != nil {
 			m.affected, m.err = 0, err
 		}
 	}

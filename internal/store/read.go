@@ -172,7 +172,8 @@ func (l *selectList) Build(builder clause.Builder) {
 }
 
 func (s *Session) buildAndQuery(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Rows) error) error {
-	if callbacks.BuildQuerySQL(db); db.Error != nil {
+	callbacks.BuildQuerySQL(db)
+	if db.Error != nil {
 		return db.Error
 	}
 	return s.query(db, t, each)

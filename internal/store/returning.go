@@ -81,7 +81,8 @@ func (v *values) sendReturning(db *gorm.DB) error {
 		}
 	}
 	stmt.Clauses["RETURNING"] = clause.Clause{Name: "RETURNING", Expression: &returningList{columns: returned, rowID: order == byRowID}}
-	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
+	stmt.Build(stmt.BuildClauses...)
+	if db.Error != nil {
 		return db.Error
 	}
 

@@ -84,7 +84,8 @@ func (s *Session) update(a *Assignment, where []clause.Expression, from clause.E
 			// try to store expressions in their fields.
 			seen := stmt.ReflectValue
 			defer func() { stmt.ReflectValue = seen }()
-			if stmt.ReflectValue = reflect.Zero(t.ModelType); returning {
+			stmt.ReflectValue = reflect.Zero(t.ModelType)
+			if returning {
 				stmt.ReflectValue = t.New()
 			}
 		}
@@ -109,7 +110,8 @@ func (s *Session) update(a *Assignment, where []clause.Expression, from clause.E
 		from, conditions = joined.from, joined.conditions
 	}
 	stmt.AddClause(clause.Where{Exprs: append(where, grouped(conditions)...)})
-	if ours = len(ConditionsOf(stmt)); from != nil {
+	ours = len(ConditionsOf(stmt))
+	if from != nil {
 		stmt.Clauses["FROM"] = clause.Clause{Name: "FROM", Expression: from}
 	}
 	s.execute(db, t, updates, own)

@@ -89,7 +89,8 @@ func (v *values) send(db *gorm.DB) error {
 	if len(v.generated)+len(v.given) > 0 && s.canReturn() && !counted {
 		return v.sendReturning(db)
 	}
-	if stmt.Build(stmt.BuildClauses...); db.Error != nil {
+	stmt.Build(stmt.BuildClauses...)
+	if db.Error != nil {
 		return db.Error
 	}
 	result, err := s.routeOf(stmt).ExecContext(stmt.Context, stmt.SQL.String(), stmt.Vars...)

@@ -36,7 +36,8 @@ var errNotSent = errors.New("not sent, because an earlier statement failed")
 // Otherwise it is for the caller to send p.
 func (s *Session) offer(p *built) (settled bool) {
 	if pause := s.pause; pause != nil {
-		if s.pause = nil; !pause(p) && !p.merged {
+		s.pause = nil
+		if !pause(p) && !p.merged {
 			p.err = errNotSent
 		}
 	}
@@ -89,7 +90,8 @@ func (w *wave) add(write int, st statement, mayJoin bool) error {
 			return err
 		}
 	}
-	if w.paused, w.next = append(w.paused, m), nil; alone {
+	w.paused, w.next = append(w.paused, m), nil
+	if alone {
 		return w.flush()
 	}
 	return nil
