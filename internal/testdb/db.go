@@ -2,8 +2,12 @@ package testdb
 
 import (
 	"database/sql"
+	"flag"
 	"maps"
+	"os"
+	"runtime/debug"
 	"slices"
+	"sync"
 	"testing"
 
 	"gorm.io/gorm"
@@ -120,3 +124,11 @@ func (db *DB) Migrate(models ...any) {
 	db.tb.Helper()
 	check(db.tb, db.AutoMigrate(models...), "migrate")
 }
+
+// collectLessOften spares the tests, whose heaps are tiny, a collection every few
+// milliseconds. Benchmarks keep Go's default.
+var collectLessOften = sync.OnceFunc(func() {
+	if bench := flag.Lookup("test.bench"); bench != nil && bench.Value.String() == "" && os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400)
+	}
+})

@@ -26,7 +26,6 @@
 //	CASCADE_PGBOUNCER_DSN         PgBouncer, used when CASCADE_DATABASES names it
 //	CASCADE_DATABASES             only these: sqlite,postgres,mysql,pgbouncer
 //	CASCADE_REQUIRE_SERVERS       if set, a missing DSN is a failure
-//	CASCADE_FULL_SIZE             if set, tests run at their full [Size]; pass -count=1
 //
 // With -tags glebarez, CASCADE_DATABASES=glebarez selects SQLite through the pure-Go driver.
 package testdb

@@ -25,7 +25,6 @@ const (
 	envPgBouncer = "CASCADE_PGBOUNCER_DSN"
 	envMySQL     = "CASCADE_MYSQL_DSN"
 	envDatabases = "CASCADE_DATABASES"
-	envFullSize  = "CASCADE_FULL_SIZE"
 	envRequire   = "CASCADE_REQUIRE_SERVERS"
 )
 

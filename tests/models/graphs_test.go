@@ -128,7 +128,9 @@ func TestRestoreLeavesAChildThatWasDeletedEarlier(t *testing.T) {
 }
 
 func TestMoreRowsThanAStatementHasParameters(t *testing.T) {
-	testdb.NeedsFullSize(t)
+	if testing.Short() {
+		t.Skip("writes 140,000 rows")
+	}
 	type Leaf struct{ ID, BranchID int }
 	type Branch struct {
 		ID, TrunkID int

@@ -54,9 +54,7 @@ func eachVariant(t *testing.T, db *testdb.DB, tables []string, test func(t *test
 	if db.Has(testdb.LastInsertID) {
 		db := db.Open(append(opts, testdb.WithoutReturning())...)
 		t.Run("few tracked without RETURNING", variant{DB: db, rows: few}.tracked().running(tables, test))
-		if testdb.FullSize() {
-			t.Run("many without RETURNING", variant{DB: db, rows: many}.running(tables, test))
-		}
+		t.Run("many without RETURNING", variant{DB: db, rows: many}.running(tables, test))
 	}
 }
 
@@ -65,9 +63,7 @@ func eachVariantWithReturning(t *testing.T, db *testdb.DB, tables []string, test
 	t.Run("few", variant{DB: db, rows: few}.running(tables, test))
 	t.Run("few tracked", variant{DB: db, rows: few}.tracked().running(tables, test))
 	t.Run("many", variant{DB: db, rows: many}.running(tables, test))
-	if testdb.FullSize() {
-		t.Run("many tracked", variant{DB: db, rows: many}.tracked().running(tables, test))
-	}
+	t.Run("many tracked", variant{DB: db, rows: many}.tracked().running(tables, test))
 	t.Run("few previewed", variant{DB: db, rows: few, previews: true}.running(tables, test))
 }
 

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"reflect"
 	"slices"
-	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -22,8 +21,7 @@ import (
 
 // TestMain makes the random edits repeatable. The flag -rapid.seed 0 draws fresh ones.
 func TestMain(m *testing.M) {
-	checks := strconv.Itoa(testdb.Size(30, 200))
-	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", checks), flag.Set("rapid.nofailfile", "true")); err != nil {
+	if err := errors.Join(flag.Set("rapid.seed", "1"), flag.Set("rapid.checks", "100"), flag.Set("rapid.nofailfile", "true")); err != nil {
 		log.Fatal(err)
 	}
 	m.Run()

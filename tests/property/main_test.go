@@ -12,7 +12,6 @@ package property_test
 import (
 	"flag"
 	"log"
-	"strconv"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -22,7 +21,7 @@ import (
 
 func TestMain(m *testing.M) {
 	// The command line is parsed later, and so overrides these.
-	defaults := map[string]string{"rapid.seed": "1", "rapid.checks": strconv.Itoa(testdb.Size(5, 20)), "rapid.nofailfile": "true"}
+	defaults := map[string]string{"rapid.seed": "1", "rapid.checks": "20", "rapid.nofailfile": "true"}
 	for name, value := range defaults {
 		if err := flag.Set(name, value); err != nil {
 			log.Fatal(err)

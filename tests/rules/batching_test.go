@@ -185,7 +185,6 @@ type Item struct {
 const beyondEveryLimit = 66_000
 
 func TestMoreChildrenThanParameters(t *testing.T) {
-	testdb.NeedsFullSize(t)
 	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
 		db.Migrate(&Crate{}, &Item{})
 		aggregate := db.Scopes(cascade.Aggregate()).Session(&gorm.Session{})
@@ -208,7 +207,6 @@ func TestMoreChildrenThanParameters(t *testing.T) {
 }
 
 func TestMoreRootsThanParameters(t *testing.T) {
-	testdb.NeedsFullSize(t)
 	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
 		db.Migrate(&Crate{}, &Item{})
 		aggregate := db.Scopes(cascade.Aggregate()).Session(&gorm.Session{})

@@ -245,7 +245,6 @@ func TestMaxDepth(t *testing.T) {
 }
 
 func TestDefaultMaxDepth(t *testing.T) {
-	testdb.NeedsFullSize(t)
 	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
 		db.Migrate(&Node{})
 		aggregate := db.Scopes(cascade.Aggregate()).Session(&gorm.Session{})

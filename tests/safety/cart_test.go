@@ -100,11 +100,9 @@ var (
 )
 
 const (
-	writers   = 16
-	maxRounds = 5
+	writers = 16
+	rounds  = 5
 )
-
-var rounds = testdb.Size(2, maxRounds)
 
 // race starts the writers together, and has each do its rounds.
 func race(t *testing.T, work func(writer, round int) error) {

@@ -62,7 +62,7 @@ func TestSharedTrackerOfOneRoot(t *testing.T) {
 			return session.Save(cart).Error
 		})
 
-		added := writers * rounds
+		const added = writers * rounds
 		assert.Equal(t, []string{fmt.Sprint(added+2, "|", added+1)}, db.Rows(liveItems))
 	})
 }
@@ -102,7 +102,7 @@ func TestFirstUseOfAModel(t *testing.T) {
 	}
 	testdb.Run(t, func(t *testing.T, db *testdb.DB) {
 		storeCarts(t, db, 2)
-		handles := make([]*gorm.DB, rounds)
+		var handles [rounds]*gorm.DB
 		for i := range handles {
 			handle, err := gorm.Open(db.Dialector, &gorm.Config{Logger: db.Logger})
 			require.NoError(t, err)

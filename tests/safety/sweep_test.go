@@ -47,7 +47,7 @@ var (
 		callersTransaction,
 		{name: "own transaction, SkipDefaultTransaction", config: gorm.Config{SkipDefaultTransaction: true}},
 		{name: "caller's transaction, SkipDefaultTransaction", config: gorm.Config{SkipDefaultTransaction: true}, inTransaction: true},
-	}[:testdb.Size(2, 4)]
+	}
 )
 
 // sweepAll lets the fault strike each step of each operation in turn.

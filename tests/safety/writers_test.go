@@ -225,7 +225,7 @@ func TestVersionedCounterLosesNoIncrement(t *testing.T) {
 				}
 			}
 		})
-		want := 1 + writers*rounds
+		const want = 1 + writers*rounds
 		assert.Equal(t, []string{fmt.Sprint(want, "|", want)}, db.Rows("SELECT version, n FROM counters, tallies"))
 	})
 }
@@ -235,7 +235,7 @@ func TestRacingInsertsOfOneNaturalKey(t *testing.T) {
 		t.Run(fmt.Sprint(tags, " tags"), func(t *testing.T) {
 			eachUnit(t, func(t *testing.T, db *testdb.DB, do unit) {
 				storeCarts(t, db, 0)
-				var carts [writers][maxRounds]Cart
+				var carts [writers][rounds]Cart
 				race(t, func(writer, round int) error {
 					return do(func(tx *gorm.DB) error {
 						cart := &carts[writer][round]
@@ -301,7 +301,7 @@ func TestTrackedWritersKeepEachOthersRows(t *testing.T) {
 				return repo.Save(t.Context(), cart)
 			})
 		})
-		added := writers * rounds
+		const added = writers * rounds
 		assert.Equal(t, []string{fmt.Sprint(added+2, "|", added+1)}, db.Rows(liveItems))
 		assert.Equal(t, 1, db.Count("cart_tags"))
 	})

@@ -10,7 +10,6 @@ package shapes_test
 import (
 	"flag"
 	"log"
-	"strconv"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -19,9 +18,8 @@ import (
 )
 
 func TestMain(m *testing.M) {
-	checks := strconv.Itoa(testdb.Size(15, 40))
 	// The command line is parsed later, and so overrides these.
-	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": checks, "rapid.nofailfile": "true"} {
+	for name, value := range map[string]string{"rapid.seed": "1", "rapid.checks": "40", "rapid.nofailfile": "true"} {
 		if err := flag.Set(name, value); err != nil {
 			log.Fatal(err)
 		}
