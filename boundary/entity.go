@@ -56,8 +56,7 @@ func (r *Resolver) readFields(db *gorm.DB, e *entity) error {
 		}
 	}
 	e.table.Stamped = e.table.Columns.Where(func(c *model.Column) bool {
-		automatic := c.IsClock()
-		return c.DefaultValueInterface != nil || c == e.table.Version || automatic && !c.HasDefaultValue
+		return c.DefaultValueInterface != nil || c == e.table.Version || c.IsClock() && !c.HasDefaultValue
 	})
 	return nil
 }

@@ -46,7 +46,7 @@ func pairJoinModels(node *model.Node) {
 
 // covers reports whether the columns include all of a set that is not empty.
 func covers(columns, set model.Columns) bool {
-	return len(set) > 0 && len(columns.With(set...)) == len(columns)
+	return len(set) > 0 && columns.HasAll(set)
 }
 
 // isUnique reports whether the model lets only one row have given values in the columns.

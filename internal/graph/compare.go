@@ -45,10 +45,9 @@ func (g *Graph) Compare(r *Row) {
 func (g *Graph) pointsAlready(r *Row, need Need) bool {
 	ref, on := need.Ref, need.On
 	// Of parents that share their children, a former one may stay.
-	if slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Shared && l.Edge.Parent.Equal(ref) && l.HoldsStored(r.Stored.Values) }) {
-		return ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
-	}
-	return ref.ToKey() && ref.Names(on.Value) && !on.Node.HasCreateHooks() && ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
+	shared := slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Shared && l.Edge.Parent.Equal(ref) && l.HoldsStored(r.Stored.Values) })
+	keyIsFinal := ref.ToKey() && ref.Names(on.Value) && !on.Node.HasCreateHooks()
+	return (shared || keyIsFinal) && ref.From.KeyOf(r.Stored.Values) == value.KeyOf(g.KeyFor(nil, ref, on))
 }
 
 // settleIndexed removes the doubt about the unique times that a row changes. What their columns

@@ -16,7 +16,7 @@ type Holders struct {
 
 // HoldersOf returns them for a foreign key to a unique column that is not the primary key.
 func (g *Graph) HoldersOf(ref *model.Reference) (h Holders) {
-	if ref.ToKey() || !slices.ContainsFunc(ref.Referenced.Uniques, func(unique model.Columns) bool { return len(ref.To.With(unique...)) == len(ref.To) }) {
+	if ref.ToKey() || !slices.ContainsFunc(ref.Referenced.Uniques, ref.To.HasAll) {
 		return h
 	}
 	for _, r := range g.Rows {

@@ -20,9 +20,9 @@ func (m *Matcher) checkReferencedColumns(level []*graph.Row) {
 		if edge.FollowsKey || edge.Kind == model.Owned || parent.ToKey() {
 			continue
 		}
-		StoredKey := func(r *graph.Row) []value.Value { return parent.PointingAt(r.Stored.Values) }
-		rows := group.Where(level, func(r *graph.Row) bool { return r.Changed.Overlaps(parent.To) && !value.NamesNoRow(StoredKey(r)) })
-		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, store.KeysOf(rows, StoredKey)), Fetch: parent.From, Unscoped: true}
+		storedKey := func(r *graph.Row) []value.Value { return parent.PointingAt(r.Stored.Values) }
+		rows := group.Where(level, func(r *graph.Row) bool { return r.Changed.Overlaps(parent.To) && !value.NamesNoRow(storedKey(r)) })
+		q := store.Query{Table: edge.Child.Table, Filter: store.Referring(parent, store.KeysOf(rows, storedKey)), Fetch: parent.From, Unscoped: true}
 		children := m.Read(q, func() string { return rows[0].Path() + "." + edge.Name })
 		for i, r := range rows {
 			if children.One(i) != nil {

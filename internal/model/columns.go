@@ -73,6 +73,11 @@ func (cs Columns) Has(c *Column) bool { return slices.Contains(cs, c) }
 // Overlaps reports whether the lists share a column.
 func (cs Columns) Overlaps(others Columns) bool { return slices.ContainsFunc(others, cs.Has) }
 
+// HasAll reports whether the list has every one of others.
+func (cs Columns) HasAll(others Columns) bool {
+	return !slices.ContainsFunc(others, func(c *Column) bool { return !cs.Has(c) })
+}
+
 // With returns the list followed by those of others that it lacks.
 func (cs Columns) With(others ...*Column) Columns {
 	union := slices.Clip(cs)

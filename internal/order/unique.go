@@ -49,7 +49,7 @@ func (g *graph) holdersOf(x *model.Index, ops []*change.Op) holders {
 		switch {
 		case op.Kind == change.Update && moves(op, x):
 			add(op.Held, edge{from: op.Node})
-		case op.Kind == change.Delete && op.Rows.Read != nil && len(op.Rows.Read.Columns.With(x.Reads...)) == len(op.Rows.Read.Columns):
+		case op.Kind == change.Delete && op.Rows.Read != nil && op.Rows.Read.Columns.HasAll(x.Reads):
 			// A delete that is not read so fully waits for nothing, and comes first anyway.
 			for _, row := range op.Rows.Read.All(len(op.Table.Columns)) {
 				add(row, edge{from: op.Node, holder: &deletedRow{op, slices.Clone(row)}})

@@ -38,10 +38,10 @@ func LooseKeyOf(tuple []Value) Key {
 func (s Storage) Loosely(v Value) Value {
 	switch dated := s.Class == WallDate || s.Class == LocalDate; {
 	case s.Class == Decimal:
-		if n, ok := parseNumber(v.String()); ok && s.Digits >= 0 {
-			n.SetString(n.FloatString(s.Digits))
-			return OfString(n.RatString())
-		} else if ok {
+		if n, ok := parseNumber(v.String()); ok {
+			if s.Digits >= 0 {
+				n.SetString(n.FloatString(s.Digits))
+			}
 			return OfString(n.RatString())
 		}
 	case v.kind == Float && s.Class == Single:
