@@ -13,10 +13,11 @@ import (
 )
 
 func readTable(db *gorm.DB, s *schema.Schema) *model.Table {
-	t := &model.Table{Schema: s}
+	t := &model.Table{Schema: s, Quoted: db.Statement.Quote(s.Table)}
 	for i, name := range s.DBNames {
 		field := s.FieldsByDBName[name]
-		t.Columns = append(t.Columns, model.NewColumn(t, field, i, dialect.Of(db).Declared(sqlType(db, field))))
+		c := model.NewColumn(t, field, i, dialect.Of(db).Declared(sqlType(db, field)))
+		c.Quoted, t.Columns = db.Statement.Quote(name), append(t.Columns, c)
 	}
 	for _, field := range s.PrimaryFields {
 		t.Key = t.Key.With(t.Column(field.DBName))

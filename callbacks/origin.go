@@ -5,6 +5,7 @@ import (
 	"runtime"
 	"slices"
 	"strings"
+	"sync"
 
 	"gorm.io/gorm"
 
@@ -88,14 +89,27 @@ var (
 	migratorPackage  = gormPath + "/migrator."
 )
 
+// usualDepth is enough frames to leave GORM's, for all but its own inner calls.
+const usualDepth = 10
+
+// origins maps the top of a stack to its origin, since naming frames takes longer than finding them.
+var origins sync.Map
+
 // originOfCall reads the stack from the innermost chain outwards, as far as GORM's own
 // frames reach.
 func originOfCall() origin {
-	const skipped, usualDepth = 2, 24
-	var usual [usualDepth]uintptr
-	for pcs := usual[:]; ; pcs = make([]uintptr, 4*len(pcs)) {
+	const skipped = 2
+	var top [usualDepth]uintptr
+	runtime.Callers(skipped, top[:])
+	if known, ok := origins.Load(top); ok {
+		return known.(origin)
+	}
+	for pcs := make([]uintptr, usualDepth); ; pcs = make([]uintptr, 4*len(pcs)) {
 		n := runtime.Callers(skipped, pcs)
 		if o, complete := originIn(runtime.CallersFrames(pcs[:n])); complete || n < len(pcs) {
+			if len(pcs) == usualDepth {
+				origins.Store(top, o)
+			}
 			return o
 		}
 	}

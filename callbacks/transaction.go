@@ -49,6 +49,7 @@ func beginTransaction(c *call.Call, isolation sql.IsolationLevel) (transaction, 
 		return s, s.set()
 	}
 
+	c.PrepareRepeated()
 	var options *sql.TxOptions
 	if isolation != sql.LevelDefault {
 		options = &sql.TxOptions{Isolation: isolation}

@@ -71,6 +71,8 @@ type Dialect struct {
 	FixesResults bool
 	// PreparesFirst says that parameters cost a statement one more round trip.
 	PreparesFirst bool
+	// CompilesEach says that the driver compiles a statement each time, unless it is prepared.
+	CompilesEach bool
 	// MergeSurvey is set where several writes can go as one statement. It is an expression that
 	// gives a 1 for each table, of the array in place of its %s, whose writes act the same there.
 	MergeSurvey string
@@ -154,7 +156,7 @@ var (
 	}
 	sqlite = Dialect{
 		Known: true, MaxParams: 32766, MaxBytes: 64 << 20, Tuples: ValuesTable,
-		ReusesKeys: true, KeysOptional: true,
+		ReusesKeys: true, KeysOptional: true, CompilesEach: true,
 		TriggersQuery:  "SELECT EXISTS (SELECT 1 FROM sqlite_master WHERE type = 'trigger')",
 		ChecksKeysLast: true, InsertID: LastKey,
 		// The first, which newer versions have, does not turn each tuple into text again.

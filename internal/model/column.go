@@ -20,6 +20,8 @@ type Column struct {
 	Path
 	Table *Table
 	Index int // position in Table.Columns, and in a row of values
+	// Quoted is DBName as SQL has it.
+	Quoted string
 
 	// Plain is the kind of a field that is a bool, number, string or time.Time,
 	// or a pointer to one. It is Null for a type with conversions of its own.

@@ -14,6 +14,8 @@ import (
 // Table is a model without its relations.
 type Table struct {
 	*schema.Schema
+	// Quoted is the name of the table as SQL has it.
+	Quoted string
 
 	Columns   Columns
 	Readable  Columns

@@ -24,7 +24,7 @@ func (n names) mentions(edge *model.Edge) bool {
 }
 
 func parse(node *model.Node, place string, given []string, selecting bool) (names, error) {
-	parsed := names{beneath: map[*model.Edge][]string{}}
+	var parsed names
 	for _, name := range split(given) {
 		if err := parsed.add(node, place, name, selecting); err != nil {
 			return parsed, err
@@ -70,13 +70,20 @@ func Requalify(node *model.Node, alias string, given []string) []string {
 }
 
 func (n *names) add(node *model.Node, place, given string, selecting bool) error {
+	if given == "*" {
+		n.everything = true
+		return nil
+	}
 	name := bare(node, given)
 	if edge, rest := findEdge(node, name); edge != nil {
 		if rest == "" {
 			n.whole = append(n.whole, edge)
-		} else {
-			n.beneath[edge] = append(n.beneath[edge], rest)
+			return nil
 		}
+		if n.beneath == nil {
+			n.beneath = map[*model.Edge][]string{}
+		}
+		n.beneath[edge] = append(n.beneath[edge], rest)
 		return nil
 	}
 
@@ -87,8 +94,6 @@ func (n *names) add(node *model.Node, place, given string, selecting bool) error
 	}
 	switch {
 	case name == "":
-	case given == "*":
-		n.everything = true
 	case name == "*":
 		// As in GORM, "orders.*" is the table's columns, and none of its relations.
 		n.columns = append(n.columns, node.Columns...)

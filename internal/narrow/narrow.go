@@ -45,7 +45,7 @@ func Node(node *model.Node, place string, selects, omits []string) (*model.Node,
 		if omitted.relations || slices.Contains(omitted.whole, edge) || restricted && !selected.mentions(edge) {
 			continue
 		}
-		kept, err := narrowEdge(edge, place+"."+edge.Name, selected.beneath[edge], omitted.beneath[edge])
+		kept, err := narrowEdge(edge, place, selected.beneath[edge], omitted.beneath[edge])
 		if err != nil {
 			return nil, err
 		}
@@ -75,7 +75,7 @@ func Shallow(node *model.Node, selects []string) (*model.Node, error) {
 				continue
 			}
 			var err error
-			if list[i], err = narrowEdge(edge, node.Name+"."+edge.Name, nil, []string{clause.Associations}); err != nil {
+			if list[i], err = narrowEdge(edge, node.Name, nil, []string{clause.Associations}); err != nil {
 				return nil, err
 			}
 		}
@@ -83,7 +83,7 @@ func Shallow(node *model.Node, selects []string) (*model.Node, error) {
 	return &shallow, nil
 }
 
-func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model.Edge, error) {
+func narrowEdge(edge *model.Edge, owner string, selects, omits []string) (*model.Edge, error) {
 	if len(selects) == 0 && len(omits) == 0 {
 		return edge, nil
 	}
@@ -98,7 +98,7 @@ func narrowEdge(edge *model.Edge, place string, selects, omits []string) (*model
 		held, narrowed.Selects, narrowed.Omits = &narrowed.Target, selects, omits
 	}
 	var err error
-	*held, err = Node(*held, place, selects, omits)
+	*held, err = Node(*held, owner+"."+edge.Name, selects, omits)
 	return &narrowed, err
 }
 

@@ -28,7 +28,7 @@ func (s *Session) matchesArrays(f Filter) bool {
 		return false
 	}
 	for j, c := range f.Columns {
-		storage := s.seen[c]
+		storage := s.seen(c)
 		for i := range f.Keys.Len() {
 			if v := f.Keys.At(i)[j]; !fitsAnyArray(v) && !s.fitsArray(storage, v) {
 				return false
@@ -110,7 +110,7 @@ func matchUnnested(stmt *gorm.Statement, columns model.Columns, keys value.Tuple
 		write(stmt, "unnest(COALESCE(")
 		bindArray(stmt, keys, i)
 		write(stmt, ",ARRAY(SELECT ")
-		stmt.WriteQuoted(c.DBName)
+		write(stmt, c.Quoted)
 		write(stmt, " FROM ")
 		stmt.WriteQuoted(clause.Table{Name: clause.CurrentTable})
 		write(stmt, " WHERE false)))")

@@ -38,7 +38,7 @@ func askOne(stmt *gorm.Statement, dest any, query string, args ...any) error {
 
 // describe sees every column of t in the table that stmt is about to use.
 func (s *Session) describe(stmt *gorm.Statement, t *model.Table) error {
-	name := tableOf(stmt)
+	name := tableOf(stmt, t)
 	if s.described[t] || name == "" {
 		return nil
 	}
@@ -49,11 +49,11 @@ func (s *Session) describe(stmt *gorm.Statement, t *model.Table) error {
 
 	if s.Dialect.TypesQuery == "" {
 		return ask(stmt, func(rows *sql.Rows) error {
-			names, err := rows.Columns()
+			sc, err := s.newScanner(t, rows)
 			if err != nil {
 				return err
 			}
-			return s.seeResult(t, names, rows)
+			return s.seeResult(sc.columns, rows)
 		}, "SELECT * FROM "+name+" WHERE 1 = 0")
 	}
 	types, err := s.typesOf(stmt, name)
@@ -108,7 +108,7 @@ func (s *Session) namesColumns(stmt *gorm.Statement, t *model.Table) (bool, erro
 	if !s.Dialect.FixesResults {
 		return false, nil
 	}
-	key := placedModel{t, tableOf(stmt)}
+	key := placedModel{t, tableOf(stmt, t)}
 	if complete, known := s.driver.complete.Load(key); known || key.table == "" {
 		return complete == true, nil
 	}
@@ -125,6 +125,6 @@ func (s *Session) namesColumns(stmt *gorm.Statement, t *model.Table) (bool, erro
 func (s *Session) noteFailedRead(stmt *gorm.Statement, t *model.Table, err error) {
 	const undefinedColumn = "42703"
 	if fault.SQLState(err) == undefinedColumn {
-		s.driver.complete.Store(placedModel{t, tableOf(stmt)}, false)
+		s.driver.complete.Store(placedModel{t, tableOf(stmt, t)}, false)
 	}
 }

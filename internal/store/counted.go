@@ -94,7 +94,7 @@ func (v *values) countsKeys(stmt *gorm.Statement) (bool, error) {
 	case !s.canReturn():
 		return true, nil
 	case s.Dialect.InsertID == dialect.LastKey && len(v.rows) >= minCountedRows && len(v.generated) == 1 && len(v.partial) == 0 &&
-		tableOf(stmt) == s.nameOf(v.table):
+		tableOf(stmt, v.table) == s.nameOf(v.table):
 		return s.keysCountUp(stmt, v.table, key)
 	default:
 		return false, nil

@@ -100,7 +100,7 @@ func (s *Session) groupByCases(rows []Edit, columns model.Columns) (groups [][]E
 				kind := c.Read(s.Context(), row.Row).Kind()
 				signature[i] = 1 + byte(kind)
 				// As literals, floats would also be brought to one number of digits.
-				alone = alone || s.Dialect.CoercesCases && kind == value.Float && s.seen[c].Verbatim
+				alone = alone || s.Dialect.CoercesCases && kind == value.Float && s.seen(c).Verbatim
 			}
 		}
 		at, known := places[string(signature)]
@@ -133,5 +133,5 @@ func (s *Session) sharesCase(rows []Edit, c *model.Column) bool {
 		kind = max(kind, next)
 	}
 	// An integer widens no type to one that is less exact.
-	return kind <= value.Int || s.Dialect.Batches(s.seen[c], kind)
+	return kind <= value.Int || s.Dialect.Batches(s.seen(c), kind)
 }

@@ -13,14 +13,14 @@ import (
 // canJoin reports whether editByJoin can write the rows.
 func (s *Session) canJoin(e *Edits) bool {
 	for i, c := range slices.Concat(e.Key, e.Guards) {
-		storage := s.seen[c]
+		storage := s.seen(c)
 		if slices.ContainsFunc(e.Rows, func(row Edit) bool { return row.Match[i].IsNull() || !s.fitsArray(storage, row.Match[i]) }) {
 			return false
 		}
 	}
 	_, varying := s.assignment(e)
 	return !slices.ContainsFunc(varying, func(c *model.Column) bool {
-		storage := s.seen[c]
+		storage := s.seen(c)
 		return !c.Standard || slices.ContainsFunc(e.Rows, func(row Edit) bool { return !s.fitsArray(storage, s.cellOf(row, c)) })
 	})
 }
@@ -47,11 +47,11 @@ func (s *Session) editByJoin(e *Edits, own bool) (int64, error) {
 
 	var where []clause.Expression
 	for i, c := range slices.Concat(e.Key, e.Guards) {
-		where = append(where, clause.Eq{Column: qualified(c), Value: add(s.seen[c].Type, func(row Edit) value.Value { return row.Match[i] })})
+		where = append(where, clause.Eq{Column: qualified(c), Value: add(s.seen(c).Type, func(row Edit) value.Value { return row.Match[i] })})
 	}
 	a, varying := s.assignment(e)
 	for _, c := range varying {
-		cell := add(s.seen[c].Type, func(row Edit) value.Value { return s.cellOf(row, c) })
+		cell := add(s.seen(c).Type, func(row Edit) value.Value { return s.cellOf(row, c) })
 		if !e.everyRowSets(c) {
 			sets := add("bool", func(row Edit) value.Value { return value.OfBool(row.Columns.Has(c)) })
 			cell = gorm.Expr("CASE WHEN ? THEN ? ELSE ? END", sets, cell, qualified(c))

@@ -126,6 +126,9 @@ func replacePlaceholders(query string, mark byte, appendNew func(out []byte, num
 func (s *Session) open(stmt *gorm.Statement, t *model.Table) (*sql.Rows, error) {
 	query, args := s.withSurvey(stmt)
 	if !strings.HasPrefix(query, "SELECT") {
+		if prepared := s.prepared(stmt.Context, stmt.ConnPool, query, args); prepared != nil { //nolint:sqlclosecheck // it ends with the transaction
+			return prepared.QueryContext(stmt.Context, args...)
+		}
 		query, args = s.inlineIntegers(stmt.ConnPool, query, args)
 		return stmt.ConnPool.QueryContext(stmt.Context, query, args...)
 	}

@@ -223,7 +223,7 @@ func (j *joint) nest(n int) {
 		j.conclude(p)
 	})
 	where := conditionsOn(p.Filter, func(stmt *gorm.Statement) { j.match(stmt, p) })
-	j.shape(db.Statement, p.Query, append(where, grouped(p.Where)...))
+	j.shape(db.Statement, &p.Query, append(where, grouped(p.Where)...))
 	db.Statement.Dest = dest.Interface()
 	p.err = db.Callback().Query().Execute(db).Error
 }
@@ -235,7 +235,7 @@ func (j *joint) admits(p *part) bool {
 	if stmt.SQL.Len() > 0 || !sameDatabase(j.call.Statement, stmt) {
 		return false
 	}
-	addError(db, j.nameColumns(stmt, p.Query))
+	addError(db, j.nameColumns(stmt, &p.Query))
 	names := stmt.BuildClauses
 	stmt.BuildClauses = nil
 	callbacks.BuildQuerySQL(db)

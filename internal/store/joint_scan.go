@@ -11,7 +11,7 @@ import (
 )
 
 // receive sends the joint statement and deals its rows out to the parts.
-func (j *joint) receive(text *jointText) (done bool) {
+func (j *joint) receive(text *sqlText) (done bool) {
 	rows, err := j.openRead(j.call.Statement, j.kind(), text.String(), text.vars, j.columnAt)
 	if err != nil {
 		return j.fail(err)
@@ -152,7 +152,8 @@ func (j *joint) split(r *jointRows) bool {
 }
 
 func (j *joint) taker(b *Branch, w *window) (func() error, error) {
-	sc, err := j.newScanner(b.Table, w)
+	sc := j.scannerFor(b.Table, w.names)
+	err := j.seeResult(sc.columns, w)
 	if b.AsStructs {
 		return func() error { return sc.appendStruct(w, b.structs, b.Keys.Len()) }, err
 	}

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"reflect"
 	"slices"
@@ -23,20 +22,8 @@ const partColumn = "cascade_part"
 // partClauses are those that a part may have.
 var partClauses = []string{"SELECT", "FROM", "WHERE", "ORDER BY"}
 
-// jointText is the joint statement.
-type jointText struct {
-	strings.Builder
-	vars []any
-}
-
-func (t *jointText) add(pieces ...string) {
-	for _, piece := range pieces {
-		t.WriteString(piece)
-	}
-}
-
 // addClauses adds some clauses of a part's statement.
-func (t *jointText) addClauses(p *part, names ...string) {
+func (t *sqlText) addClauses(p *part, names ...string) {
 	var text string
 	text, t.vars = render(p.db.Statement, t.vars, names...)
 	t.add(text)
@@ -59,11 +46,11 @@ func (j *joint) all() []*part {
 	return append([]*part{&j.root.part}, j.parts...)
 }
 
-func (j *joint) compose() *jointText {
+func (j *joint) compose() *sqlText {
 	const bytesEach = 384
 	j.composing = true
 	defer func() { j.composing = false }()
-	text := &jointText{}
+	text := &sqlText{}
 	text.Grow(bytesEach * (len(j.parts) + 1))
 	if j.root != nil {
 		text.vars = slices.Clone(j.call.Statement.Vars)
@@ -78,14 +65,17 @@ func (j *joint) compose() *jointText {
 
 // composeFullJoin joins the parts on a condition that never holds, which gives the rows of
 // each in their order, beside NULLs.
-func (j *joint) composeFullJoin(text *jointText) {
-	var numbers, columns, tables []string
-	for i, p := range j.all() {
-		if i == 0 {
-			text.add("WITH ", p.name(), " AS (")
-		} else {
-			text.add("), ", p.name(), " AS (")
+func (j *joint) composeFullJoin(text *sqlText) {
+	parts := j.all()
+	each := func(first, between string, add func(p *part, name string)) {
+		for _, p := range parts {
+			text.add(first)
+			add(p, p.name())
+			first = between
 		}
+	}
+	each("WITH ", "), ", func(p *part, name string) {
+		text.add(name, " AS (")
 		if p.number == 0 {
 			text.add(j.root.sql, "\n") // it may end in a comment
 		} else {
@@ -94,22 +84,23 @@ func (j *joint) composeFullJoin(text *jointText) {
 		if p.TooMany > 0 {
 			text.add(" LIMIT ", strconv.Itoa(p.TooMany))
 		}
-		numbers, columns = append(numbers, p.name()+"."+partColumn), append(columns, p.name()+".*")
+	})
+	each(") SELECT COALESCE(", ",", func(_ *part, name string) { text.add(name, ".", partColumn) })
+	each("),", ",", func(_ *part, name string) { text.add(name, ".*") })
+	each(" FROM ", " FULL JOIN ", func(p *part, name string) {
 		// The planner prices this join as a product, and might spend longer compiling the
 		// statement than running it. A condition that it cannot see through lowers its guess.
-		table := fmt.Sprintf("(SELECT * FROM (SELECT %[1]d AS %[2]s, * FROM %[3]s OFFSET 0) AS %[3]s WHERE %[2]s = %[1]d) AS %[3]s", p.number, partColumn, p.name())
-		if i > 0 {
-			table = " FULL JOIN " + table + " ON false"
+		number := strconv.Itoa(p.number)
+		text.add("(SELECT * FROM (SELECT ", number, " AS ", partColumn, ", * FROM ", name, " OFFSET 0) AS ", name, " WHERE ", partColumn, " = ", number, ") AS ", name)
+		if p != parts[0] {
+			text.add(" ON false")
 		}
-		tables = append(tables, table)
-	}
-	text.add(") SELECT COALESCE(", strings.Join(numbers, ","), "),", strings.Join(columns, ","), " FROM ")
-	text.add(tables...)
+	})
 }
 
 // composeUnion pads each part's own select list. A derived table would go through a temporary
 // one, on disk if it has a text column, and could come out in another order.
-func (j *joint) composeUnion(text *jointText) {
+func (j *joint) composeUnion(text *sqlText) {
 	parts := j.all()
 	for i, p := range parts {
 		if i > 0 {

@@ -1,7 +1,6 @@
 package store
 
 import (
-	"slices"
 	"strconv"
 	"strings"
 	"unicode/utf8"
@@ -51,7 +50,8 @@ func unfitForJSON(v value.Value) bool {
 
 // jsonRows builds a JSON list of tuples. One of a single value is not nested.
 type jsonRows struct {
-	text        []byte
+	text        strings.Builder
+	tuple       []byte // scratch space
 	function    string
 	rows, width int
 }
@@ -64,21 +64,24 @@ func (s *Session) newJSONRows(rows, width int) *jsonRows {
 }
 
 func (j *jsonRows) add(tuple []value.Value) {
-	text := j.text
+	text := j.tuple[:0]
+	text = append(text, ',')
 	if j.width > 1 {
 		text = append(text, '[')
 	}
 	for _, v := range tuple {
 		text = append(appendJSON(text, v), ',')
 	}
-	if j.width > 1 {
-		text = append(text[:len(text)-1], "],"...)
+	if text = text[:len(text)-1]; j.width > 1 {
+		text = append(text, ']')
 	}
-	if j.text == nil {
+	if j.text.Len() == 0 {
 		const typical = 256
-		text = slices.Grow(text, j.rows*(min(len(text), typical)+2*j.width))
+		text[0] = '['
+		j.text.Grow(j.rows * (min(len(text), typical) + j.width))
 	}
-	j.text = text
+	j.text.Write(text)
+	j.tuple = text
 }
 
 func appendJSON(text []byte, v value.Value) []byte {
@@ -109,9 +112,18 @@ func (j *jsonRows) cell(i int) string {
 	return "value->>" + strconv.Itoa(i)
 }
 
+// literal ends the list, which may be built into a statement more than once.
+func (j *jsonRows) literal() string {
+	if j.tuple != nil {
+		j.tuple = nil
+		j.text.WriteByte(']')
+	}
+	return j.text.String()
+}
+
 func (j *jsonRows) write(stmt *gorm.Statement) {
 	write(stmt, j.function+"(")
-	bind(stmt, "["+string(j.text[:len(j.text)-1])+"]")
+	bind(stmt, j.literal())
 	write(stmt, ")")
 }
 

@@ -17,7 +17,7 @@ import (
 
 // jsonColumns returns the columns of q if its rows can come back as one JSON list, which
 // spares several calls into C for each cell. Otherwise it returns nil.
-func (s *Session) jsonColumns(stmt *gorm.Statement, q Query) (model.Columns, error) {
+func (s *Session) jsonColumns(stmt *gorm.Statement, q *Query) (model.Columns, error) {
 	const maxRows = 50_000 // the list is held whole
 	rows, columns := max(q.Expect, q.Keys.Len()), q.fetched()
 	_, grouped := stmt.Clauses["GROUP BY"]
@@ -28,7 +28,7 @@ func (s *Session) jsonColumns(stmt *gorm.Statement, q Query) (model.Columns, err
 	}
 	// Drivers convert by a column's declared type, and a column may not be in the table at all.
 	err := s.describe(stmt, q.Table)
-	if err != nil || slices.ContainsFunc(columns, func(c *model.Column) bool { return !s.seen[c].Verbatim }) {
+	if err != nil || slices.ContainsFunc(columns, func(c *model.Column) bool { return !s.seen(c).Verbatim }) {
 		return nil, err
 	}
 	return columns, nil
@@ -36,7 +36,7 @@ func (s *Session) jsonColumns(stmt *gorm.Statement, q Query) (model.Columns, err
 
 // readJSON asks for the rows as JSON, if it can. If the table holds something that a
 // column's type does not lead one to expect, it adds no row and reports false.
-func (s *Session) readJSON(db *gorm.DB, q Query, into *value.Tuples) (done bool, err error) {
+func (s *Session) readJSON(db *gorm.DB, q *Query, into *value.Tuples) (done bool, err error) {
 	stmt, t := db.Statement, q.Table
 	columns, err := s.jsonColumns(stmt, q)
 	if columns == nil {

@@ -25,17 +25,17 @@ func (p *built) verb() string {
 }
 
 // canMerge reports whether p acts in a WITH as it does by itself.
-func (s *Session) canMerge(p *built) bool {
+func (s *Session) canMerge(p *member) bool {
 	if verb := p.verb(); verb != inserts.verb && verb != updates.verb && verb != deletes.verb {
 		return false
 	}
 	_, understood := renumber(p.sql, 0)
-	return understood && p.pool == s.call.Statement.ConnPool && s.cleared(tableOf(p.stmt)) &&
+	return understood && p.pool == s.call.Statement.ConnPool && s.cleared(tableOf(p.stmt, p.table)) &&
 		(p.returned != nil || !strings.Contains(p.sql, "RETURNING"))
 }
 
 // canFollow reports whether next can be the last part of a WITH that has the others.
-func (s *Session) canFollow(others []*member, next *built) bool {
+func (s *Session) canFollow(others []*member, next *member) bool {
 	params := len(next.args)
 	for _, other := range others {
 		params += len(other.args)
@@ -44,7 +44,7 @@ func (s *Session) canFollow(others []*member, next *built) bool {
 			if next.verb() != deletes.verb && slices.ContainsFunc(s.tree.Inside, leftToDatabase) {
 				return false
 			}
-		} else if next.verb() != inserts.verb && tableOf(next.stmt) == tableOf(other.stmt) {
+		} else if next.verb() != inserts.verb && tableOf(next.stmt, next.table) == tableOf(other.stmt, other.table) {
 			// It would pass over a row that the other has written.
 			return false
 		}
@@ -77,29 +77,31 @@ func renumber(query string, behind int) (string, bool) {
 // mergedSQL returns a statement whose rows hold the number of a member, a count of its rows,
 // and then a column for each one that any member returns.
 func mergedSQL(members []*member) (query string, args []any, width int) {
-	var text strings.Builder
+	var text sqlText
+	text.Grow(typicalBytes * len(members))
 	for i, m := range members {
-		body, _ := renumber(m.sql, len(args))
-		if m.returned == nil {
-			body += " RETURNING 1"
-		}
 		if i == 0 {
-			text.WriteString("WITH ")
+			text.add("WITH ")
 		} else {
-			text.WriteString(", ")
+			text.add(", ")
 		}
-		text.WriteString(partName(i) + " AS (" + body + ")")
-		args, width = append(args, m.args...), width+len(m.returned)
+		body, _ := renumber(m.sql, len(text.vars))
+		text.add(partName(i), " AS (", body)
+		if m.returned == nil {
+			text.add(" RETURNING 1")
+		}
+		text.add(")")
+		text.vars, width = append(text.vars, m.args...), width+len(m.returned)
 	}
 
 	// This branch has no row. It gives the NULLs of the others their types.
-	text.WriteString(" SELECT 0,0")
+	text.add(" SELECT 0,0")
 	for i, m := range members {
 		for _, c := range m.returned {
-			text.WriteString(",(SELECT " + m.stmt.Quote(c.DBName) + " FROM " + partName(i) + ")")
+			text.add(",(SELECT ", c.Quoted, " FROM ", partName(i), ")")
 		}
 	}
-	text.WriteString(" WHERE false")
+	text.add(" WHERE false")
 
 	before := 0
 	for i, m := range members {
@@ -107,14 +109,14 @@ func mergedSQL(members []*member) (query string, args []any, width int) {
 		if m.returned == nil {
 			count = "count(*)"
 		}
-		text.WriteString(" UNION ALL SELECT " + strconv.Itoa(i) + "," + count + strings.Repeat(",NULL", before))
+		text.add(" UNION ALL SELECT ", strconv.Itoa(i), ",", count, strings.Repeat(",NULL", before))
 		for _, c := range m.returned {
-			text.WriteString("," + m.stmt.Quote(c.DBName))
+			text.add(",", c.Quoted)
 		}
 		before += len(m.returned)
-		text.WriteString(strings.Repeat(",NULL", width-before) + " FROM " + partName(i))
+		text.add(strings.Repeat(",NULL", width-before), " FROM ", partName(i))
 	}
-	return text.String(), args, width
+	return text.String(), text.vars, width
 }
 
 func partName(i int) string { return "cascade_write" + strconv.Itoa(i) }

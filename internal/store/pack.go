@@ -67,7 +67,7 @@ func (p *packedValues) asArrays(stmt *gorm.Statement) (rowSource, error) {
 	ctx, table := s.Context(), new(arrayTable)
 	for _, c := range p.varying {
 		var cells array
-		storage := s.seen[c]
+		storage := s.seen(c)
 		for _, row := range p.rows {
 			cell := c.Read(ctx, row)
 			if !s.fitsArray(storage, cell) {
@@ -93,8 +93,9 @@ func (p *packedValues) asJSON() rowSource {
 }
 
 func (p *packedValues) build(stmt *gorm.Statement) {
-	stmt.WriteQuoted(p.columns.Names())
-	write(stmt, " SELECT ")
+	write(stmt, "(")
+	listNames(stmt, p.columns)
+	write(stmt, ") SELECT ")
 	for i, c := range p.columns {
 		separate(stmt, i, ",")
 		if at := slices.Index(p.varying, c); at >= 0 {

@@ -45,10 +45,10 @@ func (q *Query) fetched() model.Columns {
 
 // Scan calls visit with each row as a full row of values, in which the columns
 // that were not fetched are NULL. The slice is reused from row to row.
-func (s *Session) Scan(q Query, visit func(row []value.Value)) error { return s.scan(q, visit, nil) }
+func (s *Session) Scan(q Query, visit func(row []value.Value)) error { return s.scan(&q, visit, nil) }
 
 // scan first offers each statement to shortcut, if there is one.
-func (s *Session) scan(q Query, visit func(row []value.Value), shortcut func(*gorm.DB) (done bool, err error)) error {
+func (s *Session) scan(q *Query, visit func(row []value.Value), shortcut func(*gorm.DB) (done bool, err error)) error {
 	values := make([]value.Value, len(q.Table.Columns))
 	scanRow := func(sc *scanner, rows *sql.Rows) error {
 		err := sc.scanValues(rows, values)
@@ -79,7 +79,7 @@ func (s *Session) scan(q Query, visit func(row []value.Value), shortcut func(*go
 func (s *Session) Rows(q Query) (value.Tuples, error) {
 	var rows value.Tuples
 	rows.Grow(max(q.Keys.Len(), q.Expect), len(q.Table.Columns))
-	err := s.scan(q, func(row []value.Value) { rows.Add(row...) }, func(db *gorm.DB) (bool, error) { return s.readJSON(db, q, &rows) })
+	err := s.scan(&q, func(row []value.Value) { rows.Add(row...) }, func(db *gorm.DB) (bool, error) { return s.readJSON(db, &q, &rows) })
 	return rows, err
 }
 
@@ -91,7 +91,7 @@ func (s *Session) Structs(q Query) (reflect.Value, error) {
 			return sc.appendStruct(rows, structs, min(q.Keys.Len(), s.maxParams))
 		})
 	}
-	err := s.read(q, send, func(structs reflect.Value) {
+	err := s.read(&q, send, func(structs reflect.Value) {
 		if all.Len() == 0 {
 			all = structs
 		} else {
@@ -103,7 +103,7 @@ func (s *Session) Structs(q Query) (reflect.Value, error) {
 
 // read sends q in as many statements as it takes: through send, or else through GORM's
 // handler, which fills structs. Either way collect then gets the statement's structs.
-func (s *Session) read(q Query, send func(db *gorm.DB, structs reflect.Value) error, collect func(structs reflect.Value)) error {
+func (s *Session) read(q *Query, send func(db *gorm.DB, structs reflect.Value) error, collect func(structs reflect.Value)) error {
 	if s.failure != nil {
 		return s.failure
 	}
@@ -136,7 +136,7 @@ func (s *Session) read(q Query, send func(db *gorm.DB, structs reflect.Value) er
 }
 
 // nameColumns replaces the star of a query, where namesColumns says so.
-func (s *Session) nameColumns(stmt *gorm.Statement, q Query) error {
+func (s *Session) nameColumns(stmt *gorm.Statement, q *Query) error {
 	list, ours := stmt.Clauses["SELECT"].Expression.(*selectList)
 	if !ours || q.Fetch != nil {
 		return nil
@@ -193,6 +193,10 @@ func (s *Session) query(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Ro
 		}
 	}()
 	sc, err := s.newScanner(t, rows)
+	// An INSERT may have been prepared before a migration, and describe its result as it was then.
+	if err == nil && !inserts.runs(db.Statement) {
+		err = s.seeResult(sc.columns, rows)
+	}
 	if err != nil {
 		return errors.Join(rows.Err(), err)
 	}
@@ -205,7 +209,7 @@ func (s *Session) query(db *gorm.DB, t *model.Table, each func(*scanner, *sql.Ro
 	return rows.Err()
 }
 
-func (s *Session) shape(stmt *gorm.Statement, q Query, where []clause.Expression) {
+func (s *Session) shape(stmt *gorm.Statement, q *Query, where []clause.Expression) {
 	if q.Guarded {
 		where = append(where, s.guard(stmt, len(q.Columns) > 0)...)
 	}

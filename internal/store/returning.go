@@ -47,10 +47,7 @@ func (l *returningList) Build(builder clause.Builder) {
 	if !ok {
 		return
 	}
-	for i, c := range l.columns {
-		separate(stmt, i, ",")
-		stmt.WriteQuoted(c.DBName)
-	}
+	listNames(stmt, l.columns)
 	if l.rowID {
 		write(stmt, ",_rowid_ AS "+orderAlias)
 	}

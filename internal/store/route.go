@@ -36,6 +36,9 @@ func (r route) ExecContext(ctx context.Context, query string, args ...any) (sql.
 	if p := (&built{stmt: r.stmt, pool: r.ConnPool, sql: query, args: args}); r.session.offer(p) {
 		return driver.RowsAffected(p.affected), p.err
 	}
+	if stmt := r.session.prepared(ctx, r.ConnPool, query, args); stmt != nil { //nolint:sqlclosecheck // it ends with the transaction
+		return stmt.ExecContext(ctx, args...)
+	}
 	if inlined, ok := r.session.inline(r.ConnPool, query, args); ok {
 		return r.ConnPool.ExecContext(ctx, inlined)
 	}

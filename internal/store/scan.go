@@ -18,7 +18,9 @@ import (
 type scanner struct {
 	ctx   context.Context
 	table *model.Table
-	dests []any
+	// Both are by position in the result. A column is nil if it is not the table's.
+	columns model.Columns
+	dests   []any
 	// converted holds the columns whose types scan for themselves.
 	converted []convertedCell
 
@@ -37,18 +39,16 @@ type convertedCell struct {
 
 func (s *Session) newScanner(t *model.Table, rows gorm.Rows) (*scanner, error) {
 	names, err := rows.Columns()
-	if err != nil {
-		return nil, err
-	}
-	return s.scannerFor(t, names), s.seeResult(t, names, rows)
+	return s.scannerFor(t, names), err
 }
 
 // scannerFor returns a scanner that ignores the result's columns which are not those of t.
 func (s *Session) scannerFor(t *model.Table, names []string) *scanner {
-	sc := &scanner{ctx: s.Context(), table: t, dests: make([]any, len(names))}
+	sc := &scanner{ctx: s.Context(), table: t, columns: make(model.Columns, len(names)), dests: make([]any, len(names))}
 	cells := make([]plainCell, len(names))
 	for i, name := range names {
-		switch c := columnNamed(t, name); {
+		c := columnNamed(t, name)
+		switch sc.columns[i] = c; {
 		case name == orderAlias:
 			sc.dests[i] = &sc.order
 		case name == surveyAlias:
@@ -67,6 +67,9 @@ func (s *Session) scannerFor(t *model.Table, names []string) *scanner {
 
 // columnNamed returns the column that GORM would scan a result's column into, or nil.
 func columnNamed(t *model.Table, name string) *model.Column {
+	if c := t.Column(name); c != nil {
+		return c
+	}
 	if field := t.LookUpField(name); field != nil {
 		return t.Column(field.DBName)
 	}

@@ -17,7 +17,6 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/dialect"
 	"github.com/gorm-cascade/cascade/internal/model"
-	"github.com/gorm-cascade/cascade/internal/value"
 )
 
 // Marker is the name of the clause through which the plugin's callbacks
@@ -67,6 +66,7 @@ type Driver struct {
 	bound    sync.Map                           // each *model.Table or jointKind whose reads need parameters; see readsAsText
 	refused  sync.Map                           // jointKind to the time.Time at which it could not be done
 	large    largeQueries
+	prepared preparedWrites
 }
 
 // Session sends statements on behalf of one call, on the call's connection.
@@ -83,6 +83,8 @@ type Session struct {
 	base      *gorm.DB
 	driver    *Driver
 	maxParams int
+	// pool is where the call has begun its own transaction, if it may use prepared statements there.
+	pool *sql.DB
 	// callersConditions counts the conditions that the call had when it began.
 	callersConditions int
 	// reading says that a result is open.
@@ -93,8 +95,8 @@ type Session struct {
 	vetoes map[*model.Table]error
 
 	tree      *model.Tree
-	names     []string // of the tree's tables
-	seen      map[*model.Column]value.Storage
+	names     []string                 // of the tree's tables
+	sights    map[*model.Table][]sight // by Column.Index
 	added     map[*model.Table][]clause.Expression
 	described map[*model.Table]bool
 	catalog   map[string]map[string]string // table to column to type

@@ -10,9 +10,11 @@ import (
 	"github.com/gorm-cascade/cascade/internal/model"
 )
 
+// typicalBytes is room for the SQL of most statements.
+const typicalBytes = 192
+
 // restart has a statement built anew, with parameters that follow vars.
 func restart(stmt *gorm.Statement, vars []any) {
-	const typicalBytes = 192
 	stmt.SQL.Reset()
 	stmt.SQL.Grow(typicalBytes)
 	stmt.Vars = vars
@@ -50,16 +52,32 @@ func separate(stmt *gorm.Statement, i int, separator string) {
 	}
 }
 
-// listColumns writes columns of the table of stmt. Unlike GORM's own way, it allocates nothing.
+// listColumns writes columns of the table of stmt.
 func listColumns(to *strings.Builder, stmt *gorm.Statement, columns model.Columns) {
 	for i, c := range columns {
 		if i > 0 {
 			to.WriteByte(',')
 		}
-		stmt.Dialector.QuoteTo(to, stmt.Table)
+		to.WriteString(quotedTable(stmt, c.Table))
 		to.WriteByte('.')
-		stmt.Dialector.QuoteTo(to, c.DBName)
+		to.WriteString(c.Quoted)
 	}
+}
+
+// listNames writes columns without their table.
+func listNames(stmt *gorm.Statement, columns model.Columns) {
+	for i, c := range columns {
+		separate(stmt, i, ",")
+		write(stmt, c.Quoted)
+	}
+}
+
+// quotedTable returns the name that a statement on t has for its table.
+func quotedTable(stmt *gorm.Statement, t *model.Table) string {
+	if stmt.Table == t.Table {
+		return t.Quoted
+	}
+	return stmt.Quote(stmt.Table)
 }
 
 func writeColumn(stmt *gorm.Statement, c *model.Column) {
@@ -68,4 +86,16 @@ func writeColumn(stmt *gorm.Statement, c *model.Column) {
 
 func qualified(c *model.Column) clause.Column {
 	return clause.Column{Table: clause.CurrentTable, Name: c.DBName}
+}
+
+// sqlText is a statement that is made of several others.
+type sqlText struct {
+	strings.Builder
+	vars []any
+}
+
+func (t *sqlText) add(pieces ...string) {
+	for _, piece := range pieces {
+		t.WriteString(piece)
+	}
 }

@@ -15,11 +15,18 @@ import (
 // What a call knows of a column, it has seen itself. A migration, another table of the same
 // model or another tenant's schema can then never make it take an edit for no change.
 
+// sight is what the call has seen of a column. Few columns are ever asked about, so what a result
+// has shown is interpreted only then.
+type sight struct {
+	shown   *sql.ColumnType
+	storage *value.Storage
+}
+
 // Storage returns what a column of this call's tables is known to do to values. For one
 // that the call has not seen, it is the model's declaration, marked as in doubt.
 func (s *Session) Storage(c *model.Column) value.Storage {
-	storage, seen := s.seen[c]
-	if !seen {
+	storage := s.seen(c)
+	if s.unseen(c) {
 		storage = c.Storage()
 		storage.Doubt = value.InKind
 	} else if dialect.NeedsHabits(storage) {
@@ -44,43 +51,56 @@ func (s *Session) Comparer() model.Comparer {
 
 // Observe removes the doubt about the Storage of the columns, as far as the database can.
 func (s *Session) Observe(t *model.Table, columns model.Columns) error {
-	if slices.ContainsFunc(columns, func(c *model.Column) bool { return s.unseen(c) || s.seen[c].Doubt != value.NoDoubt }) {
+	if slices.ContainsFunc(columns, func(c *model.Column) bool { return s.unseen(c) || s.seen(c).Doubt != value.NoDoubt }) {
 		if err := s.lookAt(t); err != nil {
 			return err
 		}
 	}
-	if s.driver.habits.Load() == nil && slices.ContainsFunc(columns, func(c *model.Column) bool { return dialect.NeedsHabits(s.seen[c]) }) {
+	if s.driver.habits.Load() == nil && slices.ContainsFunc(columns, func(c *model.Column) bool { return dialect.NeedsHabits(s.seen(c)) }) {
 		return s.learnHabits()
 	}
 	return nil
 }
 
-func (s *Session) unseen(c *model.Column) bool {
-	_, seen := s.seen[c]
-	return !seen
-}
-
-func (s *Session) see(c *model.Column, storage value.Storage) {
-	if s.seen == nil {
-		s.seen = map[*model.Column]value.Storage{}
+func (s *Session) sightOf(c *model.Column) *sight {
+	if s.sights[c.Table] == nil {
+		if s.sights == nil {
+			s.sights = map[*model.Table][]sight{}
+		}
+		s.sights[c.Table] = make([]sight, len(c.Table.Columns))
 	}
-	s.seen[c] = storage
+	return &s.sights[c.Table][c.Index]
 }
 
-// seeResult notes the types of the columns of t that a result set is the first to show.
-func (s *Session) seeResult(t *model.Table, names []string, rows gorm.Rows) (err error) {
+func (s *Session) unseen(c *model.Column) bool { return *s.sightOf(c) == sight{} }
+
+// seen returns the Storage that the call has seen of c, or else the zero one.
+func (s *Session) seen(c *model.Column) value.Storage {
+	known := s.sightOf(c)
+	if known.storage == nil && known.shown != nil {
+		s.see(c, s.Dialect.Observed(known.shown, c.Plain, c.Storage()))
+	}
+	if known.storage == nil {
+		return value.Storage{}
+	}
+	return *known.storage
+}
+
+func (s *Session) see(c *model.Column, storage value.Storage) { s.sightOf(c).storage = &storage }
+
+// seeResult notes the types of the columns that a result set is the first to show.
+func (s *Session) seeResult(columns model.Columns, rows gorm.Rows) (err error) {
 	var types []*sql.ColumnType
-	for i, name := range names {
-		c := columnNamed(t, name)
+	for i, c := range columns {
 		if c == nil || !s.unseen(c) {
 			continue
 		}
 		if types == nil {
-			if types, err = rows.ColumnTypes(); err != nil || len(types) != len(names) {
+			if types, err = rows.ColumnTypes(); err != nil || len(types) != len(columns) {
 				return err
 			}
 		}
-		s.see(c, s.Dialect.Observed(types[i], c.Plain, c.Storage()))
+		s.sightOf(c).shown = types[i]
 	}
 	return nil
 }

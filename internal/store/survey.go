@@ -1,9 +1,9 @@
 package store
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	"gorm.io/gorm"
 
@@ -77,7 +77,7 @@ func (s *Session) withSurvey(stmt *gorm.Statement) (query string, args []any) {
 }
 
 func (s *Session) surveySQL(param int) string {
-	return fmt.Sprintf(s.Dialect.MergeSurvey, "$"+strconv.Itoa(param))
+	return strings.Replace(s.Dialect.MergeSurvey, "%s", "$"+strconv.Itoa(param), 1)
 }
 
 // surveyed returns the argument of the survey.

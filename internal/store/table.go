@@ -41,10 +41,10 @@ func TableIsQuery(stmt *gorm.Statement) bool {
 // leadingName matches a table's name, qualified or not, that at most an alias follows.
 var leadingName = regexp.MustCompile(`^\s*((?:(?:"[^"]+"|` + "`[^`]+`|[^\\s`" + `"'.(),\\]+)\.?){1,2})(?:\s|$)`)
 
-// tableOf returns the table of a statement as SQL names it, or "" if there is no telling.
-func tableOf(stmt *gorm.Statement) string {
+// tableOf returns the table of a statement on t as SQL names it, or "" if there is no telling.
+func tableOf(stmt *gorm.Statement, t *model.Table) string {
 	if stmt.TableExpr == nil {
-		return stmt.Quote(stmt.Table)
+		return quotedTable(stmt, t)
 	}
 	if match := leadingName.FindStringSubmatch(stmt.TableExpr.SQL); match != nil && !TableIsQuery(stmt) {
 		return match[1]
@@ -56,9 +56,9 @@ func tableOf(stmt *gorm.Statement) string {
 func (s *Session) nameOf(t *model.Table) string {
 	call := s.call.Statement
 	if t.Schema == call.Schema && !TableIsQuery(call) {
-		return tableOf(call)
+		return tableOf(call, t)
 	}
-	return call.Quote(t.Table)
+	return t.Quoted
 }
 
 // Within tells the session the boundary that the call writes, so that one question to the
@@ -75,6 +75,7 @@ func (s *Session) tableNames() []string {
 			s.names = append(s.names, name)
 		}
 	}
+	s.names = make([]string, 0, 1+len(s.tree.Inside))
 	add(s.tree.Root.Table)
 	for _, edge := range s.tree.Inside {
 		add(edge.Child.Table)

@@ -111,8 +111,9 @@ func (v *values) send(db *gorm.DB) error {
 }
 
 func (v *values) build(stmt *gorm.Statement, defaults []string) {
-	stmt.WriteQuoted(v.columns.Names())
-	write(stmt, " VALUES ")
+	write(stmt, "(")
+	listNames(stmt, v.columns)
+	write(stmt, ") VALUES ")
 	reserve(stmt, len(v.rows)*len(v.columns))
 	for i, row := range v.rows {
 		separate(stmt, i, ",")

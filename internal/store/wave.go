@@ -84,8 +84,8 @@ func (w *wave) add(write int, st statement, mayJoin bool) error {
 	})
 	w.next = m
 	m.built, _ = m.resume()
-	alone := m.built == nil || !s.canMerge(m.built)
-	if alone || !s.canFollow(w.paused, m.built) {
+	alone := m.built == nil || !s.canMerge(m)
+	if alone || !s.canFollow(w.paused, m) {
 		if err := w.flush(); err != nil {
 			return err
 		}
