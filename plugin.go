@@ -26,6 +26,8 @@ const (
 // # Drivers
 //
 //   - Without RETURNING, the database may generate only auto-increment keys.
+//   - On SQLite, the first 128 small writes that calls repeat in transactions of their own stay
+//     prepared until the pool is closed.
 //   - On SQLite, rows with a generated key in a WITHOUT ROWID table must be inserted one at a
 //     time.
 //   - The driver glebarez/sqlite reads an empty blob as nil, so the plugin takes one for NULL.
@@ -78,7 +80,9 @@ const (
 //     transaction cannot span databases.
 //   - Where the statements of several tables are sent as one, the log still shows one for each.
 //   - On PostgreSQL, small writes that need no key from each other are sent so. The callbacks
-//     before each of them run first, then the callbacks after each.
+//     before each of them run first, then the callbacks after each. So the former see the
+//     tables without those writes, and must not take a lock that only the latter release.
+//   - A plugin's Select or Omit has no effect on the query of a relation. A SELECT clause has.
 //   - A table with a trigger, a rule, row-level security, partitions or child tables is
 //     written alone. So is every table under PrepareStmt or a wrapped pool.
 //   - As in GORM, the root's own INSERT or SELECT is logged after those of its children.

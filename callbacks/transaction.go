@@ -77,9 +77,6 @@ func (t ownTransaction) commit() error {
 	}
 	// A wrapped pool may fail without having ended the transaction.
 	t.tx.Rollback()
-	if cause := t.stmt.Context.Err(); cause != nil && !errors.Is(err, cause) {
-		err = fmt.Errorf("%w: %w", cause, err)
-	}
 	return fmt.Errorf("cascade: committing: %w", err)
 }
 

@@ -3,6 +3,7 @@ package callbacks
 import (
 	"database/sql/driver"
 	"errors"
+	"fmt"
 
 	"gorm.io/gorm"
 
@@ -216,6 +217,10 @@ func (w *write) finish(stock func(*gorm.DB)) {
 	}
 	if db.Error != nil {
 		w.setRowsAffected(0)
+		// The end of the context may show as that of the transaction, or of a statement.
+		if cause := w.Context().Err(); cause != nil && !errors.Is(db.Error, cause) {
+			db.Error = fmt.Errorf("%w (%w)", db.Error, cause)
+		}
 		if err := w.abort(); err != nil {
 			db.Error = errors.Join(db.Error, err)
 		}

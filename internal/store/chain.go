@@ -41,6 +41,7 @@ func (s *Session) execute(db *gorm.DB, t *model.Table, c chain, own bool) {
 	stmt, call := db.Statement, s.call.Statement
 	if !own || t.Schema != call.Schema || !c.runs(call) || call.SQL.Len() > 0 {
 		c.execute(db)
+		s.redirected = s.redirected || tableOf(stmt, t) != s.nameOf(t)
 		return
 	}
 

@@ -125,7 +125,7 @@ func replacePlaceholders(query string, mark byte, appendNew func(out []byte, num
 // open sends a built statement that returns rows of t.
 func (s *Session) open(stmt *gorm.Statement, t *model.Table) (*sql.Rows, error) {
 	query, args := s.withSurvey(stmt)
-	if !strings.HasPrefix(query, "SELECT") {
+	if inserts.runs(stmt) {
 		if prepared := s.prepared(stmt.Context, stmt.ConnPool, query, args); prepared != nil { //nolint:sqlclosecheck // it ends with the transaction
 			return prepared.QueryContext(stmt.Context, args...)
 		}

@@ -185,6 +185,12 @@ func (j *joint) run() {
 	}
 	j.nest(len(j.parts))
 	if j.done {
+		// Only now, since a plugin's callback may have sorted the rows, or taken some away.
+		for _, p := range j.parts {
+			if p.IsRead() && p.err == nil {
+				p.groups, p.err = p.grouping.sort(j.rowsOf(p.Branch))
+			}
+		}
 		return
 	}
 	for _, p := range j.parts {
@@ -247,7 +253,9 @@ func (j *joint) admits(p *part) bool {
 			return false
 		}
 	}
-	return db.Error == nil
+	// A union writes the select list itself.
+	_, ours := stmt.Clauses["SELECT"].Expression.(*selectList)
+	return db.Error == nil && (ours || j.Dialect.Joint != dialect.UnionAll)
 }
 
 // conclude leaves a part's statement as if it had been sent alone, or never.
@@ -286,9 +294,7 @@ func (j *joint) send() bool {
 		default:
 			continue // the part above had too many rows
 		}
-		if err := j.group(p.Branch); err != nil {
-			return j.fail(err)
-		}
+		j.accept(p.Branch)
 	}
 	return true
 }

@@ -103,7 +103,7 @@ func (b *Branch) groupsOf(keys value.Tuples) (Groups, bool) {
 		return nil, false
 	}
 	groups := make(Groups, keys.Len())
-	for i := range groups {
+	for i := 0; i < len(groups) && b.err == nil; i++ {
 		slot, read := b.grouping.slots.Get(value.KeyOf(keys.At(i)))
 		if !read {
 			return nil, false
@@ -140,16 +140,14 @@ func (b *Branch) takeKeys(above Source, skip func([]value.Value) bool) {
 	}
 }
 
-// group sorts the rows that have been read by their keys.
-func (s *Session) group(b *Branch) (err error) {
+// accept makes b one that has been read, unless it has too many rows.
+func (s *Session) accept(b *Branch) {
 	if b.TooMany > 0 && s.rowsOf(b).Len >= b.TooMany {
-		return nil
+		return
 	}
 	if b.Keys.Len() == 0 {
 		b.structs.SetLen(0)
 		b.values = value.Tuples{}
 	}
 	b.grouping = newGrouping(s, &b.Query)
-	b.groups, err = b.grouping.sort(s.rowsOf(b))
-	return err
 }

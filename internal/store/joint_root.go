@@ -66,8 +66,9 @@ func SelectsModel(stmt *gorm.Statement) bool {
 func (j *joint) shapeRoot() bool {
 	stmt, root := j.call.Statement, j.root
 	root.sql = stmt.SQL.String()
-	// What is read beside a lock may be from before the wait for it.
-	if !strings.HasPrefix(root.sql, "SELECT ") || locks(stmt) {
+	// Several tables may give a name twice, and what is read beside a lock may be from before the wait for it.
+	from, _ := stmt.Clauses["FROM"].Expression.(clause.From)
+	if !strings.HasPrefix(root.sql, "SELECT ") || strings.Contains(root.sql, ";") || len(from.Tables) > 1 || locks(stmt) {
 		return false
 	}
 	if j.Dialect.Joint == dialect.UnionAll {
@@ -81,7 +82,7 @@ func (j *joint) shapeRoot() bool {
 	// The children of rows that the value has no room for are not to be read.
 	limit, limited := stmt.Clauses["LIMIT"].Expression.(clause.Limit)
 	if !limited {
-		root.sql += " LIMIT 1"
+		root.sql += "\nLIMIT 1"
 	}
 	return stmt.ReflectValue.Kind() == reflect.Struct && (!limited || limit.Limit != nil && *limit.Limit == 1)
 }

@@ -116,7 +116,7 @@ func (j *joint) composeUnion(text *sqlText) {
 			}
 		}
 		if p.number == 0 {
-			text.add(" ", strings.TrimPrefix(j.root.sql, selectAll), ")")
+			text.add(" ", strings.TrimPrefix(j.root.sql, selectAll), "\n)") // it may end in a comment
 			continue
 		}
 		text.add(" ")

@@ -49,15 +49,20 @@ func (s *Session) canFollow(others []*member, next *member) bool {
 			return false
 		}
 	}
-	// A subquery would not see what the others have written.
-	return len(others) < maxMerged && params <= s.maxParams && (len(others) == 0 || !hasSubquery(next.sql))
+	// It would not see there what the others have written.
+	return len(others) < maxMerged && params <= s.maxParams && (len(others) == 0 || !readsTables(next.sql))
 }
 
-func hasSubquery(query string) bool {
+// readsTables reports whether a write has a subquery, or joins another table than one of arrays.
+func readsTables(query string) bool {
+	query = strings.ToUpper(strings.TrimPrefix(query, "DELETE FROM"))
+	if strings.Count(query, "FROM ") > strings.Count(query, "FROM UNNEST(") || strings.Contains(query, "USING ") {
+		return true
+	}
 	for inside := range strings.SplitSeq(query, "(") {
 		inside = strings.TrimSpace(inside)
 		for _, keyword := range []string{"SELECT", "WITH", "TABLE"} {
-			if len(inside) >= len(keyword) && strings.EqualFold(inside[:len(keyword)], keyword) {
+			if strings.HasPrefix(inside, keyword) {
 				return true
 			}
 		}

@@ -103,6 +103,8 @@ type Session struct {
 	planMode  string                       // PostgreSQL's plan_cache_mode, once asked for
 	keyStep   int64                        // between generated keys, once asked for
 	survey    string                       // of names, once asked for; see Dialect.MergeSurvey
+	// redirected says that a plugin has sent a write to a table which the survey does not cover.
+	redirected bool
 	// triggers is the answer to the TriggersQuery, once it has been asked.
 	triggers sql.NullBool
 

@@ -57,7 +57,7 @@ func (s *Session) MaySkipRows(t *model.Table) (bool, error) {
 	case s.lacksSurvey():
 		err = s.askSurvey()
 	}
-	return !s.cleared(s.nameOf(t)), err
+	return s.redirected || !s.cleared(s.nameOf(t)), err
 }
 
 // withSurvey returns the SQL and arguments of a built query, with the survey as one more

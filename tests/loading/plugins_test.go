@@ -3,6 +3,7 @@ package loading_test
 import (
 	"errors"
 	"reflect"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -128,4 +129,44 @@ func TestTablesThatTheResolverKeepsElsewhere(t *testing.T) {
 			assert.Equal(t, map[int]int{0: rowsInBasket - 2, 7: 3}, tally(preloaded, "Edition"))
 		})
 	}
+}
+
+func TestAPluginMaySortOrDropTheRowsThatWereRead(t *testing.T) {
+	runMarket(t, func(t *testing.T, db *testdb.DB) {
+		require.NoError(t, db.Callback().Query().After("gorm:query").Before("gorm:preload").Register("sift", func(tx *gorm.DB) {
+			if parts, ok := tx.Statement.Dest.(*[]Part); ok {
+				slices.Reverse(*parts)
+				*parts = slices.DeleteFunc(*parts, func(p Part) bool { return p.ID == 3 })
+			}
+		}))
+		var basket Basket
+		require.NoError(t, aggregate(db.DB).First(&basket, 1).Error)
+		assert.Equal(t, []*Part{{Row{ID: 2}, 1}, {Row{ID: 1}, 1}}, basket.Items[0].Parts)
+		assert.Equal(t, []*Part{{Row{ID: 4}, 2}}, basket.Items[1].Parts)
+	})
+}
+
+func TestAPluginMayReplaceWhatIsSelected(t *testing.T) {
+	runMarket(t, func(t *testing.T, db *testdb.DB) {
+		var basket Basket
+		masking := clause.Select{Expression: clause.Expr{SQL: "id, 7 AS edition, basket_id"}}
+		require.NoError(t, onQueriesOf(t, db, "receipts", masking).First(&basket, 1).Error)
+		assert.Equal(t, 7, basket.Receipt.Edition)
+	})
+}
+
+func TestOddQueriesOfTheRootsLoadInATransaction(t *testing.T) {
+	runMarket(t, func(t *testing.T, db *testdb.DB) {
+		for name, query := range map[string]func(*gorm.DB) *gorm.DB{
+			"a comment at the end": func(tx *gorm.DB) *gorm.DB { return tx.Order("id -- oldest first") },
+			"a semicolon":          func(tx *gorm.DB) *gorm.DB { return tx.Order("id;") },
+			"two tables": func(tx *gorm.DB) *gorm.DB {
+				return tx.Clauses(clause.From{Tables: []clause.Table{{Name: "baskets"}, {Name: "buyers"}}})
+			},
+		} {
+			var baskets []Basket
+			require.NoError(t, db.Transaction(func(tx *gorm.DB) error { return query(aggregate(tx)).Find(&baskets, 1).Error }), name)
+			assert.Equal(t, map[int]int{0: rowsInBasket}, tally(baskets, "Edition"), name)
+		}
+	})
 }

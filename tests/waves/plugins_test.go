@@ -10,6 +10,7 @@ import (
 	"gorm.io/gorm/clause"
 
 	"github.com/gorm-cascade/cascade"
+	"github.com/gorm-cascade/cascade/internal/testdb"
 )
 
 // around registers callbacks before and after every write.
@@ -112,4 +113,35 @@ func TestEveryChainEndsWhenAPluginStopsOne(t *testing.T) {
 			})
 		})
 	}
+}
+
+func TestAPluginsJoinSeesTheWritesBeforeIt(t *testing.T) {
+	run(t, func(t *testing.T, c *cellar) {
+		c.around(func(db *gorm.DB) {
+			if db.Statement.Table == "bottles" && db.Statement.BuildClauses[0] == "UPDATE" {
+				db.Statement.AddClause(clause.From{Tables: []clause.Table{{Name: "crates"}}})
+				db.Statement.AddClause(clause.Where{Exprs: []clause.Expression{gorm.Expr("crates.name = ?", "new")}})
+			}
+		}, nothing)
+		c.crate.Name, c.crate.Bottles[0].Wine = "new", "port"
+		require.NoError(t, c.aggregate().Save(c.crate).Error)
+		c.holds("1port 2white 3rose new")
+	})
+}
+
+func TestATriggerIsNoticedOnTheTableThatAPluginChooses(t *testing.T) {
+	run(t, func(t *testing.T, c *cellar) {
+		c.SQL("CREATE TABLE our_bottles AS SELECT * FROM bottles")
+		c.SQL("CREATE FUNCTION spare() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END'")
+		c.SQL("CREATE TRIGGER spare BEFORE DELETE ON our_bottles FOR EACH ROW WHEN (OLD.wine = 'red') EXECUTE FUNCTION spare()")
+		redirect := func(db *gorm.DB) {
+			if db.Statement.Table == "bottles" {
+				db.Statement.Table = "our_bottles"
+			}
+		}
+		c.around(redirect, nothing)
+		require.NoError(t, c.Callback().Query().Before("gorm:query").Register("test:before", redirect))
+		require.ErrorIs(t, c.aggregate().Delete(c.crate).Error, cascade.ErrConflict)
+		require.Equal(t, 3, c.Count("our_bottles"))
+	}, testdb.WithGORM(gorm.Config{DisableForeignKeyConstraintWhenMigrating: true}))
 }

@@ -119,6 +119,35 @@ func TestAPreparedWriteFollowsAMigration(t *testing.T) {
 	p.stock(1, "quince")
 }
 
+func TestAReadIsNotKeptWhateverItBeginsWith(t *testing.T) {
+	p := newPantry(t, 1)
+	require.NoError(t, p.Callback().Query().Before("gorm:query").Register("comment", func(db *gorm.DB) {
+		commented := db.Statement.Clauses["SELECT"]
+		commented.BeforeExpression = gorm.Expr("/* pantry */")
+		db.Statement.Clauses["SELECT"] = commented
+	}))
+	shelf := Shelf{Jars: []Jar{{Jam: "fig"}}}
+	for range 5 {
+		require.NoError(t, p.Save(&shelf).Error)
+	}
+	require.Zero(t, p.prepares.Load())
+}
+
+func TestACancelledCallSaysSoHoweverItFails(t *testing.T) {
+	p := newPantry(t, 1)
+	ctx, cancel := context.WithCancel(t.Context())
+	require.NoError(t, p.Callback().Create().Before("gorm:create").Register("cancel", func(db *gorm.DB) {
+		if db.Statement.Table == "jars" {
+			cancel()
+			_ = db.AddError(sql.ErrTxDone)
+		}
+	}))
+	err := p.WithContext(ctx).Create(&Shelf{Jars: []Jar{{}}}).Error
+	require.ErrorIs(t, err, context.Canceled)
+	require.ErrorIs(t, err, sql.ErrTxDone)
+	require.Zero(t, p.count("shelves"))
+}
+
 func TestWritersShareMorePreparedWritesThanAreKept(t *testing.T) {
 	const writers, kinds, repeats = 3, 30, 3
 	p := newPantry(t, writers)
