@@ -107,6 +107,7 @@
 //     row. New targets are inserted in the order of the key, so that they do not deadlock.
 //   - The key is read before hooks run, so normalise it before you save. If a hook respells
 //     it, a child is inserted anew, and a stored target's link is replaced.
+//   - A foreign key in the key may be left to its target, which may have only a natural key too.
 //   - The key may be zero. The first such child in a list matches the stored row.
 //   - A child with no key of any kind is matched by content, so an edit is a delete and an
 //     insert. Give it a key if its table has columns that the struct lacks.

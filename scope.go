@@ -72,7 +72,12 @@ import (
 // A swap needs one column of the index that can take NULL or a free value. For a NOT NULL
 // foreign key that is the key of another row, which the swapped row refers to for a moment. If
 // no value is free, or the plugin finds none that the column's checks accept, the database's
-// error fails the save. Where few are free, the rows move one statement at a time.
+// error fails the save. Where few are free, the rows move one statement at a time, and a
+// preview may list them in another order.
+//
+// Under an index on an expression, values are told to be equal if they are so but for case, if
+// they are NULL or zero, or if they are times of one day in UTC. A tracked save takes the
+// values that rows give up from its snapshot.
 //
 // # Hooks
 //

@@ -15,8 +15,8 @@ import (
 // declaredIndex is an index, unique or not, as its columns' tags add up to it.
 type declaredIndex struct {
 	model.Index
-	name             string
-	unique, computed bool
+	name   string
+	unique bool
 }
 
 // readIndexes reads the unique indexes and the checks from the tags itself, because
@@ -56,37 +56,59 @@ func readIndexes(t *model.Table, d *dialect.Dialect) {
 		}
 		x.Reads = x.Columns.With(x.Reads...)
 		t.Indexes = append(t.Indexes, &x.Index)
-		if x.Where == nil && !x.computed {
+		if x.Where == nil && x.Computed == nil {
 			t.Uniques = append(t.Uniques, x.Columns)
+		}
+		if sources := onSources(t, x.Index); sources != nil {
+			t.Indexes = append(t.Indexes, sources)
 		}
 	}
 }
 
+// onSources returns an index with generated columns as one on the columns that those are made of.
+// For any other it returns nil.
+func onSources(t *model.Table, x model.Index) *model.Index {
+	declared := x.Columns
+	for _, c := range declared {
+		if expression := generatedAs.FindStringSubmatch(c.TagSettings["TYPE"]); expression != nil {
+			sources := mentionedIn(t, predicate.Parse(expression[1], t.DBNames))
+			x.Columns = x.Columns.Where(func(other *model.Column) bool { return other != c }).With(sources...)
+			x.Reads, x.Computed = x.Reads.With(sources...), x.Computed.With(sources...)
+		}
+	}
+	if len(x.Columns) == 0 || slices.Equal(x.Columns, declared) {
+		return nil
+	}
+	return &x
+}
+
+func mentionedIn(t *model.Table, p *predicate.Predicate) model.Columns {
+	return t.Columns.Where(func(c *model.Column) bool { return p.Mentions(c.Index) })
+}
+
 var (
 	checkName   = regexp.MustCompile(`^[\w-]*,`)
+	generatedAs = regexp.MustCompile(`(?is)\bAS\s*(\(.*\))`)
 	caseOfField = regexp.MustCompile(`(?i)^[\s(]*(lower|upper)\s*\(\s*["` + "`" + `]?\w+["` + "`" + `]?[\s)]+$`)
 )
 
 func (x *declaredIndex) add(t *model.Table, c *model.Column, options map[string]string, d *dialect.Dialect) {
-	mentioned := func(p *predicate.Predicate) model.Columns {
-		return t.Columns.Where(func(c *model.Column) bool { return p.Mentions(c.Index) })
-	}
 	x.unique = x.unique || options["UNIQUE"] != "" || strings.EqualFold(options["CLASS"], "unique")
 	x.NullsEqual = x.NullsEqual || strings.Contains(strings.ToUpper(options["OPTION"]), "NULLS NOT DISTINCT")
 	if where := options["WHERE"]; where != "" && !d.IndexesAllRows {
 		x.Where = predicate.Parse(where, t.DBNames)
-		x.Reads = mentioned(x.Where)
+		x.Reads = mentionedIn(t, x.Where)
 	}
 
 	columns, spelling := model.Columns{c}, model.Spelling{Collation: options["COLLATE"]}
 	if expression := options["EXPRESSION"]; expression != "" {
-		if inside := mentioned(predicate.Parse(expression, t.DBNames)); inside != nil {
+		if inside := mentionedIn(t, predicate.Parse(expression, t.DBNames)); inside != nil {
 			columns = inside
 		}
 		if function := caseOfField.FindStringSubmatch(expression); function != nil {
 			spelling.Function = strings.ToLower(function[1])
 		} else {
-			x.computed = true
+			x.Computed = x.Computed.With(columns...)
 		}
 	}
 	x.Columns = x.Columns.With(columns...)

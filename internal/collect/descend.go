@@ -171,9 +171,16 @@ func (r *removal) spareShared(s *step) {
 		return !leaves && !r.takes(owner, values) && !r.hard.takes(owner, values)
 	}
 	parents := r.find(s.place, q)
-	var unshared value.Tuples
+	var (
+		unshared value.Tuples
+		spared   value.Index[bool] // since a key comes once for each of its parents
+	)
 	for i := range s.Keys.Len() {
-		if !slices.ContainsFunc(parents.All(i), stays) {
+		key := value.KeyOf(q.Keys.At(i))
+		if !spared.Has(key) {
+			spared.Put(key, slices.ContainsFunc(parents.All(i), stays))
+		}
+		if isSpared, _ := spared.Get(key); !isSpared {
 			unshared.Add(s.Keys.At(i)...)
 		}
 	}

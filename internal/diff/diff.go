@@ -50,6 +50,9 @@ func (d *Differ) touch(r *graph.Row) {
 	for _, l := range r.Places {
 		d.touch(l.Owner)
 	}
+	for _, l := range r.Info().Sharers {
+		d.touch(l.Owner)
+	}
 }
 
 func grown[T any](items []T, n int) []T { return append(items, make([]T, n-len(items))...) }

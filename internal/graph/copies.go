@@ -35,7 +35,7 @@ func (g *Graph) AddCopy(r, original *Row) error {
 	}
 	own := t.Columns.Where(func(c *model.Column) bool {
 		return c.Creatable && !c.PrimaryKey && !c.IsClock() &&
-			!original.Placed(c) && !r.Placed(c) && !original.Info().forced.Has(c)
+			!original.Placed(c) && !r.Placed(c) && !original.numbered(c) && !original.Info().forced.Has(c)
 	})
 	differing := g.Changed(own, t.Values(g.Ctx, original.Value), r.Value)
 	if len(differing) > 0 {
@@ -124,7 +124,7 @@ func (r *Row) Withdraw() bool {
 	if r.Top == r || r.Moved || len(r.Changed) > 0 {
 		return false
 	}
-	for _, l := range r.Places {
+	for _, l := range slices.Concat(r.Places, r.Info().Sharers) {
 		l.Stale = true
 	}
 	r.Drop()

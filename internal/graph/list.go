@@ -201,6 +201,9 @@ func (r *Row) forget() {
 
 // Leave takes a place from the row, and the row out of the graph if it has no other.
 func (r *Row) Leave(l *List) {
+	if sharers := r.Info().Sharers; sharers != nil {
+		r.Places, r.rare.Sharers = slices.Concat(r.Places, sharers), nil
+	}
 	if r.Places = group.Where(r.Places, func(other *List) bool { return other != l }); len(r.Places) == 0 && r.Top != r {
 		r.Drop()
 	}

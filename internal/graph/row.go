@@ -25,7 +25,7 @@ type Row struct {
 	// In is where the struct was found, and Top is the root or the target above it.
 	In  *List
 	Top *Row
-	// Places lists the lists that hold the row as a child.
+	// Places lists the lists that hold the row as a child, but for its Sharers.
 	Places []*List
 	lists  *List // the first of its own
 	rare   *Details
@@ -50,6 +50,9 @@ type Details struct {
 	Tree *model.Tree
 	// Copies lists the other structs of the row.
 	Copies []*Row
+	// Sharers lists the further parents' lists that hold it just as one of its Places does. They
+	// decide nothing, and there may be thousands.
+	Sharers []*List
 	// Version is what the stored row's version has to be.
 	Version value.Value
 	// Where holds the conditions that its hook added.
@@ -234,7 +237,12 @@ func (r *Row) Placed(c *model.Column) bool {
 // TakesDefault reports whether a new row gets the constant of a default tag in a column. A
 // position of zero is meant as it is.
 func (r *Row) TakesDefault(c *model.Column) bool {
-	return c.DefaultValueInterface != nil && c.IsZero(r.Value) && !slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Position == c })
+	return c.DefaultValueInterface != nil && c.IsZero(r.Value) && !r.numbered(c)
+}
+
+// numbered reports whether a column is the row's position in one of its places.
+func (r *Row) numbered(c *model.Column) bool {
+	return slices.ContainsFunc(r.Places, func(l *List) bool { return l.Edge.Position == c })
 }
 
 // Needs yields the row's foreign keys to the rows that the call inserts or gives that key, written

@@ -33,8 +33,7 @@ func (m *Matcher) meetAgain(r, original *graph.Row) {
 		if r.Stored != nil && !held && original.Outside() && !original.Info().Unvouched {
 			m.doubt(original)
 		}
-		original.Places = append(slices.Clip(original.Places), l)
-		m.SettlePlaces(original)
+		m.AddPlace(original, l)
 	}
 
 	if here := walkOf(r); here == walkOf(original) || m.copies[here] {

@@ -57,10 +57,11 @@ func (m *Matcher) members(lists []*graph.List) []*graph.Row {
 				}
 			}
 			m.Point(r, l, key)
-			m.targets.FillKey(r)
 			m.DropReusedKey(r)
 		}
 	}
+	edge := lists[0].Edge
+	m.targets.CompleteKeys(rows, edge.Identity.Columns.With(edge.Natural...))
 	return rows
 }
 
@@ -124,8 +125,8 @@ func (m *Matcher) fileMember(r *graph.Row) {
 			m.meetAgain(r, original)
 			return
 		}
-		// Part of the key may be left for a hook to fill, and so tell no rows apart.
-		if len(identity.Columns) > 1 && r.Node.HasCreateHooks() && identity.Columns.CountSet(r.Value) < len(identity.Columns) {
+		// Part of the key may be left for a hook or a new target to fill, and so tell no rows apart.
+		if key := identity.Columns; len(key) > 1 && (r.Node.HasCreateHooks() && key.CountSet(r.Value) < len(key) || r.AwaitsKey(key)) {
 			m.FileByStruct(r)
 			return
 		}

@@ -33,12 +33,12 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*graph.Row) {
 	)
 	for _, r := range rows {
 		m.FillDefaults(r, edge.Natural)
-		natural, at := edge.Natural.Read(m.Ctx, nil, r.Value), sibling{r.In, m.NaturalKey(t, edge.Natural, r.Value)}
+		natural, at := edge.Natural.Read(m.Ctx, nil, r.Value), sibling{r.In, m.NaturalKey(r, edge.Natural)}
 		switch first := seen[at]; {
 		case value.IsBlank(natural):
 		case first == nil:
 			seen[at] = r
-			if r.In.StoredKey != nil {
+			if r.In.StoredKey != nil && !r.AwaitsKey(edge.Natural) {
 				asked = append(asked, r)
 				q.Keys.Add(exact.Read(m.Ctx, slices.Clip(r.In.StoredKey), r.Value)...)
 			}
@@ -52,6 +52,11 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*graph.Row) {
 	for i, r := range asked {
 		if rounded != nil && found.One(i) != nil {
 			found.Groups[i] = group.Where(found.Groups[i], func(at int32) bool { return m.Changed(rounded, found.Rows.At(int(at)), r.Value) == nil })
+		}
+		if len(found.Group(i)) > 1 && !m.NonZero {
+			// A partial index lets rows inside it and outside have the same key.
+			alike := group.Where(found.Groups[i], func(at int32) bool { return inSameIndexes(t, found.Rows.At(int(at)), t.Values(m.Ctx, r.Value)) })
+			found.Groups[i] = append(alike, found.Groups[i]...)
 		}
 		if values := found.One(i); values != nil {
 			m.takeNatural(r, values)
@@ -83,4 +88,8 @@ func (m *Matcher) takeNatural(r *graph.Row, values []value.Value) {
 		}
 	}
 	m.takeOver(r, s)
+}
+
+func inSameIndexes(t *model.Table, a, b []value.Value) bool {
+	return !slices.ContainsFunc(t.Indexes, func(x *model.Index) bool { return x.Where != nil && x.Covers(a) != x.Covers(b) })
 }

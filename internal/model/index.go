@@ -20,6 +20,8 @@ type Index struct {
 	Reads Columns
 	// Spellings holds the columns that the index does not compare as the table does.
 	Spellings map[*Column]Spelling
+	// Computed lists those of Columns that it has only through some other expression.
+	Computed Columns
 	// NullsEqual says that the index lets no two rows have NULL either.
 	NullsEqual bool
 }
@@ -37,7 +39,7 @@ func (s Spelling) Fold(v value.Value) value.Value {
 
 // Covers reports whether a full row of values may take up a place in the index.
 func (x *Index) Covers(row []value.Value) bool {
-	if !x.NullsEqual && slices.ContainsFunc(x.Columns, func(c *Column) bool { return row[c.Index].IsNull() }) {
+	if !x.NullsEqual && slices.ContainsFunc(x.Columns, func(c *Column) bool { return row[c.Index].IsNull() && !x.Computed.Has(c) }) {
 		return false
 	}
 	return x.Where == nil || x.Where.Of(row) >= predicate.Unknown

@@ -2,6 +2,7 @@ package order
 
 import (
 	"slices"
+	"time"
 
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/group"
@@ -70,7 +71,15 @@ func (h holders) of(row []value.Value) []edge {
 func (h holders) looseKeyOf(row []value.Value) value.Key {
 	key := h.index.Columns.Pick(nil, row)
 	for i, storage := range h.storages {
-		key[i] = storage.Loosely(key[i])
+		// The likeliest expressions stand in for a NULL, or take the day of a time.
+		switch computed := h.index.Computed.Has(h.index.Columns[i]); {
+		case computed && key[i].IsZero():
+			key[i] = value.Value{}
+		case computed && key[i].Kind() == value.Time:
+			key[i] = value.OfTime(key[i].Time().UTC().Truncate(24 * time.Hour))
+		default:
+			key[i] = storage.Loosely(key[i])
+		}
 	}
 	return value.LooseKeyOf(key)
 }

@@ -30,6 +30,8 @@ const (
 	// A key is a last resort: the row is another's for a moment, or has a made-up one.
 	unchangedKey
 	changedKey
+	// A row's own new value may take it out of a partial index, but each such value costs a statement.
+	ownValue
 	spareValue
 	flippedBool
 	nullValue = flippedBool + 3
@@ -75,8 +77,13 @@ func (s *sorter) vacancyIn(x *model.Index, c *model.Column, e *edge) (_ vacancy,
 	case referredTo || refers:
 	case held.Kind() == value.Bool && leavesWith(flipped):
 		return vacancy{column: c, temporary: flipped}, flippedBool + bonus
+	case held.Kind() == value.Float && spare && !changes:
+		// What is read of it may be too rough to put back.
+		return vacancy{column: c, spare: true}, unchangedKey
 	case held.Kind() != value.Bool && spare:
 		return vacancy{column: c, spare: true}, spareValue + bonus
+	case changes && op.After[c.Index].Kind() < value.Opaque && leavesWith(op.After[c.Index]):
+		return vacancy{column: c, temporary: op.After[c.Index]}, ownValue
 	}
 	return vacancy{}, noVacancy
 }

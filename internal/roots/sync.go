@@ -7,6 +7,8 @@ import (
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
+	"github.com/gorm-cascade/cascade/internal/match/source"
+	"github.com/gorm-cascade/cascade/internal/match/targets"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -42,11 +44,12 @@ func (s *Set) findByNaturalKey() {
 	)
 	q := saveLock(s.call, nil).query()
 	q.Filter, q.Order = store.Filter{Columns: t.Natural, Spellings: t.SpellingsOf(t.Natural)}, nil
+	(&targets.Resolver{Reader: source.Reader{Graph: g, Source: s}}).CompleteKeys(group.Where(g.Roots, (*graph.Row).Pending), t.Natural)
 	for _, r := range g.Roots {
 		if r.Stored != nil {
 			named.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})
 		}
-		key, name := t.Natural.Read(g.Ctx, nil, r.Value), g.NaturalKey(t, t.Natural, r.Value)
+		key, name := t.Natural.Read(g.Ctx, nil, r.Value), g.NaturalKey(r, t.Natural)
 		switch first, again := listed.Get(name); {
 		case again && t.HasKey(r.Value) != t.HasKey(first.Value):
 			s.listedTwice(r, first)
@@ -59,7 +62,7 @@ func (s *Set) findByNaturalKey() {
 			if !value.AllZero(key) {
 				listed.Put(name, r)
 			}
-			if !t.HasKey(r.Value) {
+			if !t.HasKey(r.Value) && !r.AwaitsKey(t.Natural) {
 				asked = append(asked, r)
 				q.Keys.Add(key...)
 			}

@@ -8,10 +8,30 @@ import (
 
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/fault"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
+
+// noteUnchanged reads the columns that a Vacate sets and the rows' own updates only put back. Another
+// writer may have changed them since a snapshot.
+func (w Writer) noteUnchanged(b *change.Batch) error {
+	ops := group.Where(b.Ops, func(op *change.Op) bool {
+		of := target(op)
+		return of.Kind == change.Update && !of.Columns.With(of.Vacated...).HasAll(b.Writes)
+	})
+	found, err := w.Find(store.Query{Table: b.Table, Filter: asHeld(b.Key, ops), Fetch: b.Writes, Unscoped: true})
+	for i, op := range ops {
+		if of, row := target(op), found.One(i); row != nil {
+			of.Before = slices.Clone(of.Before)
+			for _, c := range b.Writes.Where(func(c *model.Column) bool { return !of.Columns.Has(c) && !of.Vacated.Has(c) }) {
+				of.Before[c.Index] = row[c.Index]
+			}
+		}
+	}
+	return err
+}
 
 // clear gives all rows the temporary value of the Form.
 func (w Writer) clear(b *change.Batch) []job {
@@ -48,6 +68,9 @@ func noteVacated(op *change.Op, temporary value.Value) {
 // vacate gives each row a value that no other has. The models need not declare every check, so
 // it tries one family of values after another.
 func (w Writer) vacate(b *change.Batch) error {
+	if err := w.noteUnchanged(b); err != nil {
+		return failure(b, err)
+	}
 	c := b.Writes[0]
 	families := familiesFor(c, w.Storage(c), target(b.Ops[0]).Held[c.Index])
 	if b.Spare.Refers != nil {

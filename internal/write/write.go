@@ -76,7 +76,8 @@ func (w Writer) jobsOf(b *change.Batch) ([]job, error) {
 	case b.Kind == change.Link:
 		return []job{w.link(b)}, nil
 	case b.Kind == change.Vacate:
-		return w.clear(b), nil
+		err := w.noteUnchanged(b)
+		return w.clear(b), err
 	case b.Set != nil:
 		return []job{w.assign(b)}, nil
 	default:

@@ -1,6 +1,7 @@
 package benchmark
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"strconv"
@@ -8,6 +9,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"gorm.io/gorm"
+	"gorm.io/gorm/clause"
 	"gorm.io/gorm/logger"
 
 	"github.com/gorm-cascade/cascade"
@@ -47,6 +49,19 @@ type Remark struct {
 type Reading struct {
 	StationID int64   `gorm:"index:,composite:content"`
 	Value     float64 `gorm:"type:double precision;index:,composite:content"`
+}
+
+// Depot shares its tariffs with the others of its region.
+type Depot struct {
+	ID      int64
+	Region  string   `gorm:"size:8"`
+	Tariffs []Tariff `gorm:"foreignKey:Region;references:Region;constraint:-"`
+}
+
+type Tariff struct {
+	ID     int64
+	Region string `gorm:"size:8"`
+	Price  int
 }
 
 // An edition is one of two states of a list, which are alike but for a tenth of their rows.
@@ -105,6 +120,19 @@ func BenchmarkMatching(b *testing.B) {
 	})
 }
 
+// BenchmarkSharing edits the one child that all roots share.
+func BenchmarkSharing(b *testing.B) {
+	atEachScale(b, "one-child", "depots", func(db *gorm.DB, e edition, rows int) func() error {
+		depots := listOf(0, rows, func(n int) Depot {
+			return Depot{ID: int64(1 + n), Region: "north", Tariffs: []Tariff{{ID: 1, Price: int(e)}}}
+		})
+		return func() error {
+			seed := db.Clauses(clause.OnConflict{DoNothing: true}).Create(&Tariff{ID: 1, Region: "north"})
+			return errors.Join(seed.Error, db.Scopes(cascade.Aggregate(cascade.Adopt())).Save(&depots).Error)
+		}
+	})
+}
+
 // atEachScale stores one edition and times the step to the next. Growth is linear if the
 // figures for each row stay level from the smaller size to the larger.
 func atEachScale(b *testing.B, name, table string, prepare func(db *gorm.DB, e edition, rows int) (store func() error)) {
@@ -112,7 +140,7 @@ func atEachScale(b *testing.B, name, table string, prepare func(db *gorm.DB, e e
 		for _, rows := range []int{10_000, 100_000} {
 			b.Run(fmt.Sprintf("%s/%s/rows=%d", database, name, rows), func(b *testing.B) {
 				db := testdb.Open(b, database)
-				db.Migrate(&Article{}, &Station{}, &Sensor{}, &Remark{}, &Reading{})
+				db.Migrate(&Article{}, &Station{}, &Sensor{}, &Remark{}, &Reading{}, &Depot{}, &Tariff{})
 				unlogged := db.Session(&gorm.Session{Logger: logger.Discard})
 				require.NoError(b, prepare(unlogged, 0, rows)())
 

@@ -184,3 +184,31 @@ func TestLinksOfARowLoadedTwice(t *testing.T) {
 		}
 	})
 }
+
+func TestAListsOrderWinsOverThePositionInAnotherCopy(t *testing.T) {
+	type Chore struct {
+		ID, RotaID uint
+		ShiftID    *uint
+		Place      int `cascade:"position:Rota.Chores"`
+	}
+	type Shift struct {
+		ID, RotaID uint
+		Chores     []Chore
+	}
+	type Rota struct {
+		ID     uint
+		Name   string
+		Chores []Chore
+		Shifts []Shift
+	}
+	trial.Run(t, []any{&Rota{}, &Shift{}, &Chore{}}, func(t *trial.T) {
+		t.Each(trial.Both, "a body without positions", func(t *trial.T) {
+			shift := uint(1)
+			t.Seed(&Rota{ID: 1, Shifts: []Shift{{ID: shift}}}, []Chore{{ID: 1, RotaID: 1}, {ID: 2, RotaID: 1, ShiftID: &shift, Place: 1}})
+			rota := trial.Load[Rota](t)
+			rota.Chores[1].Place, rota.Shifts[0].Chores[0].Place = 0, 0
+			t.Unchanged(rota)
+			t.Want("SELECT id, place FROM chores", "1|0", "2|1")
+		})
+	})
+}

@@ -105,3 +105,26 @@ func TestARowThatMovesLeavesTheHasOneThatShowedIt(t *testing.T) {
 }
 
 func pointerTo[T any](v T) *T { return &v }
+
+func TestATemporaryValueGivesWayToWhatAnotherWriterStored(t *testing.T) {
+	type Peg struct {
+		ID     uint
+		RailID uint   `gorm:"not null;uniqueIndex:peg"`
+		Label  string `gorm:"size:8;not null;uniqueIndex:peg"`
+	}
+	type Rail struct {
+		ID   uint
+		Name string
+		Pegs []*Peg
+	}
+	trial.Run(t, []any{&Rail{}, &Peg{}}, func(t *trial.T) {
+		t.Each(trial.Only(trial.Tracked, func(w trial.Way) bool { return !w.Previewed }), "two rows trade parents", func(t *trial.T) {
+			rails := []*Rail{{ID: 1, Pegs: []*Peg{{Label: "coat"}}}, {ID: 2, Pegs: []*Peg{{Label: "coat"}}}}
+			t.Create(rails)
+			t.DB.SQL("UPDATE pegs SET label = CASE rail_id WHEN 1 THEN 'hat' ELSE 'bag' END")
+			rails[0].Pegs, rails[1].Pegs = rails[1].Pegs, rails[0].Pegs
+			t.Save(rails)
+			t.Want("SELECT rail_id, label FROM pegs", "1|bag", "2|hat")
+		})
+	})
+}

@@ -126,3 +126,32 @@ func TestChildrenThatParentsShare(t *testing.T) {
 		})
 	}, trial.WithoutForeignKeys())
 }
+
+// Outlets of one region have the same tariffs.
+type Outlet struct {
+	ID      uint
+	Region  string    `gorm:"size:8"`
+	Version int       `cascade:"version"`
+	Tariffs []*Tariff `gorm:"foreignKey:Region;references:Region"`
+}
+
+type Tariff struct {
+	ID     uint
+	Region string `gorm:"size:8"`
+	Price  int
+}
+
+func TestAnEditOfASharedChildChangesEveryAggregateThatListsIt(t *testing.T) {
+	trial.Run(t, []any{&Outlet{}, &Tariff{}}, func(t *trial.T) {
+		t.Each(trial.Both, "three share it", func(t *trial.T) {
+			tariff := &Tariff{Price: 1}
+			outlets := []*Outlet{{Region: "north", Tariffs: []*Tariff{tariff}}, {Region: "north"}, {Region: "north"}, {Region: "south"}}
+			t.Create(outlets)
+			outlets[1].Tariffs, outlets[2].Tariffs = []*Tariff{tariff}, []*Tariff{tariff}
+			tariff.Price = 2
+			t.Do(trial.Save, outlets)
+			t.Want("SELECT price FROM tariffs", "2")
+			t.Want("SELECT version FROM outlets ORDER BY id", "2", "2", "2", "1")
+		})
+	}, trial.WithoutForeignKeys())
+}

@@ -79,6 +79,8 @@ func (n Numberer) renumber(l *graph.List, members []*graph.Row, current [][]valu
 		if r.Stored != nil && position != r.Stored.Values[c.Index] {
 			n.Force(r, c)
 			r.In.Stale = r.In.Stale || l.Links != nil && r.In != l
+		} else if r.Changed.Has(c) {
+			n.Compare(r)
 		}
 	}
 }

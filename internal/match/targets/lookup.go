@@ -51,11 +51,38 @@ func (t *Resolver) readTargets(link *model.Reference, keyed []mention) store.Fou
 	return t.Read(q, func() string { return keyed[0].path() })
 }
 
+// CompleteKeys fills the empty foreign keys among the columns by which rows of one node are about to
+// be looked up. Their targets may be named by natural keys in turn.
+func (t *Resolver) CompleteKeys(rows []*graph.Row, columns model.Columns) {
+	if len(rows) == 0 {
+		return
+	}
+	for _, edge := range rows[0].Node.BelongsTo {
+		link := &edge.Link
+		var open []mention
+		for _, r := range rows {
+			if target, ok := r.LeavesToTarget(edge, columns); ok {
+				open = append(open, mention{from: r, edge: edge, value: target})
+			}
+		}
+		// One of a table inside may be a row that the walk has yet to reach.
+		if t.Tree.WaysTo(link.Referenced) == 0 {
+			t.findKeys(edge, group.Where(open, func(at mention) bool { return !link.Names(at.value) && !at.isCircular() }))
+		}
+		for _, at := range open {
+			if link.Names(at.value) {
+				t.Set(at.from, link.From, link.Pointing(t.Ctx, nil, at.value)...)
+			}
+		}
+	}
+}
+
 // findKeys looks for targets that lack the values referred to, by their primary or else their
 // natural key, and fills those values in.
 func (t *Resolver) findKeys(edge *model.Edge, keyless []mention) (filled []bool) {
 	table, filled := edge.Target.Table, make([]bool, len(keyless))
-	keys := table.Key.With(edge.Link.To...)
+	keys, rows := table.Key.With(edge.Link.To...), group.Map(keyless, mention.row)
+	t.CompleteKeys(rows, table.Natural)
 	for _, byPrimary := range []bool{true, false} {
 		q := store.Query{Table: table, Filter: store.Filter{Columns: table.Natural, Spellings: table.SpellingsOf(table.Natural)}, Fetch: keys}
 		if byPrimary {
@@ -64,17 +91,17 @@ func (t *Resolver) findKeys(edge *model.Edge, keyless []mention) (filled []bool)
 		var asked []int
 		for i, at := range keyless {
 			key := q.Columns.Read(t.Ctx, nil, at.value)
-			if len(key) > 0 && table.HasKey(at.value) == byPrimary && !value.IsBlank(key) {
+			if len(key) > 0 && table.HasKey(at.value) == byPrimary && !value.IsBlank(key) && !rows[i].AwaitsKey(q.Columns) {
 				asked = append(asked, i)
 				q.Keys.Add(key...)
 			}
 		}
 		found := t.Read(q, func() string { return keyless[asked[0]].path() })
 		for key, i := range asked {
-			if rows := found.All(key); len(rows) > 1 {
-				t.Fail(fault.Ambiguous(keyless[i].path(), len(rows), table.Show(q.Columns, q.Keys.At(key))))
-			} else if len(rows) == 1 {
-				t.SetFrom(keyless[i].row(), keys, rows[0])
+			if alike := found.All(key); len(alike) > 1 {
+				t.Fail(fault.Ambiguous(rows[i].Path(), len(alike), table.Show(q.Columns, q.Keys.At(key))))
+			} else if len(alike) == 1 {
+				t.SetFrom(rows[i], keys, alike[0])
 				filled[i] = true
 			}
 		}

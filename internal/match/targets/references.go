@@ -30,22 +30,6 @@ func (t *Resolver) FillReferences(r *graph.Row) (settled bool) {
 	return settled
 }
 
-// FillKey fills an empty foreign key that is part of what identifies a member, as in
-// a join model, before the member is looked up by it.
-func (t *Resolver) FillKey(r *graph.Row) {
-	edge := r.In.Edge
-	for _, belongsTo := range r.Node.BelongsTo {
-		link := &belongsTo.Link
-		if !link.From.Overlaps(edge.Identity.Columns) && !link.From.Overlaps(edge.Natural) || r.PlacedBy(link.From) != nil {
-			continue
-		}
-		target, ok := belongsTo.Contents(r.Value)
-		if ok && link.From.CountSet(r.Value) < len(link.From) && link.Names(target.Value) {
-			t.Set(r, link.From, link.Pointing(t.Ctx, nil, target.Value)...)
-		}
-	}
-}
-
 // follow settles between a foreign key field and its target's key: the one that differs from
 // the stored value wins. It reports whether the target still counts.
 func (t *Resolver) follow(at mention, key []value.Value) bool {

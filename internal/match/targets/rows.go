@@ -17,7 +17,7 @@ func (t *Resolver) addTarget(at mention, node *model.Node, s *stored.Row) {
 		names = append(names, name{link.To[0], link.To.KeyIn(t.Ctx, at.value)})
 	}
 	if table.Natural.CountSet(at.value) > 0 {
-		names = append(names, name{table.Natural[0], t.NaturalKey(table, table.Natural, at.value)})
+		names = append(names, name{table.Natural[0], t.NaturalKey(at.row(), table.Natural)})
 	}
 	r := t.RowOf(table, at.value)
 	if r == nil && len(names) > 0 && t.byName[names[0]] != nil && !t.byName[names[0]].Dropped {

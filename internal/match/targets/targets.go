@@ -59,6 +59,15 @@ func (at mention) row() *graph.Row {
 
 func (at mention) path() string { return at.row().Path() }
 
+// isCircular reports whether the way to the target has led through it already.
+func (at mention) isCircular() bool {
+	r := at.from
+	for r.Value != at.value && r.In != nil {
+		r = r.In.Holder
+	}
+	return r.Value == at.value
+}
+
 // Inserts reports whether a target that has no row is given one.
 func (t *Resolver) Inserts(edge *model.Edge) bool {
 	return !edge.LinkOnly && (t.InsertTargets || edge.Kind == model.ManyToMany && !t.Compares())
