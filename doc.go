@@ -108,6 +108,8 @@
 //   - The key is read before hooks run, so normalise it before you save. If a hook respells
 //     it, a child is inserted anew, and a stored target's link is replaced.
 //   - A foreign key in the key may be left to its target, which may have only a natural key too.
+//     If that target is of a table inside the boundary and has no primary key, the row is new.
+//   - Beneath a stored target, a child that is matched by its natural key is updated.
 //   - The key may be zero. The first such child in a list matches the stored row.
 //   - A child with no key of any kind is matched by content, so an edit is a delete and an
 //     insert. Give it a key if its table has columns that the struct lacks.

@@ -49,6 +49,8 @@ import (
 //
 //   - The same pointer or key met twice is one row. If different relations lead to the
 //     copies, the one that changed wins. Other copies that disagree are [ErrInvalidValue].
+//     A copy that Select or Omit leaves out keeps its old values, so load it again before a
+//     save that includes it.
 //   - Two lists may show the same rows, as Following and Followers do. If a save makes one of
 //     them untrue, it is set to nil, so that the next save does not undo the change.
 //   - A has-one and a has-many may share a foreign key. If the list leaves out the has-one's
@@ -76,8 +78,9 @@ import (
 // preview may list them in another order.
 //
 // Under an index on an expression, values are told to be equal if they are so but for case, if
-// they are NULL or zero, or if they are times of one day in UTC. A tracked save takes the
-// values that rows give up from its snapshot.
+// they are NULL or zero, or if they are times of one day in UTC. The same goes for a generated
+// column, and one that is NULL unless a condition holds counts as a partial index. A tracked
+// save takes the values that rows give up from its snapshot.
 //
 // # Hooks
 //

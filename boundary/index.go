@@ -71,15 +71,27 @@ func onSources(t *model.Table, x model.Index) *model.Index {
 	declared := x.Columns
 	for _, c := range declared {
 		if expression := generatedAs.FindStringSubmatch(c.TagSettings["TYPE"]); expression != nil {
-			sources := mentionedIn(t, predicate.Parse(expression[1], t.DBNames))
+			sources := compute(t, &x, expression[1])
 			x.Columns = x.Columns.Where(func(other *model.Column) bool { return other != c }).With(sources...)
-			x.Reads, x.Computed = x.Reads.With(sources...), x.Computed.With(sources...)
+			x.Reads = x.Reads.With(sources...)
 		}
 	}
-	if len(x.Columns) == 0 || slices.Equal(x.Columns, declared) {
+	if slices.Equal(x.Columns, declared) || len(x.Columns) == 0 && x.Where == nil {
 		return nil
 	}
 	return &x
+}
+
+// compute gives x an expression, and returns the columns that its value is made of. One that is NULL
+// unless a condition holds makes the index partial, which is the only way on MySQL.
+func compute(t *model.Table, x *model.Index, expression string) model.Columns {
+	if parts := nullUnless.FindStringSubmatch(expression); parts != nil && x.Where == nil {
+		x.Where = predicate.Parse(parts[1]+parts[3], t.DBNames)
+		x.Reads, expression = x.Reads.With(mentionedIn(t, x.Where)...), parts[2]+parts[4]
+	}
+	sources := mentionedIn(t, predicate.Parse(expression, t.DBNames))
+	x.Computed = x.Computed.With(sources...)
+	return sources
 }
 
 func mentionedIn(t *model.Table, p *predicate.Predicate) model.Columns {
@@ -88,6 +100,7 @@ func mentionedIn(t *model.Table, p *predicate.Predicate) model.Columns {
 
 var (
 	checkName   = regexp.MustCompile(`^[\w-]*,`)
+	nullUnless  = regexp.MustCompile(`(?is)^[\s(]*(?:CASE\s+WHEN\s(.+?)\sTHEN\s+(\S+)(?:\s+ELSE\s+NULL)?\s+END|IF\s*\((.+),([^,]+),\s*NULL)[\s)]*$`)
 	generatedAs = regexp.MustCompile(`(?is)\bAS\s*(\(.*\))`)
 	caseOfField = regexp.MustCompile(`(?i)^[\s(]*(lower|upper)\s*\(\s*["` + "`" + `]?\w+["` + "`" + `]?[\s)]+$`)
 )
@@ -97,18 +110,19 @@ func (x *declaredIndex) add(t *model.Table, c *model.Column, options map[string]
 	x.NullsEqual = x.NullsEqual || strings.Contains(strings.ToUpper(options["OPTION"]), "NULLS NOT DISTINCT")
 	if where := options["WHERE"]; where != "" && !d.IndexesAllRows {
 		x.Where = predicate.Parse(where, t.DBNames)
-		x.Reads = mentionedIn(t, x.Where)
+		x.Reads = x.Reads.With(mentionedIn(t, x.Where)...)
 	}
 
 	columns, spelling := model.Columns{c}, model.Spelling{Collation: options["COLLATE"]}
 	if expression := options["EXPRESSION"]; expression != "" {
-		if inside := mentionedIn(t, predicate.Parse(expression, t.DBNames)); inside != nil {
-			columns = inside
-		}
+		inside := mentionedIn(t, predicate.Parse(expression, t.DBNames))
 		if function := caseOfField.FindStringSubmatch(expression); function != nil {
 			spelling.Function = strings.ToLower(function[1])
-		} else {
-			x.Computed = x.Computed.With(columns...)
+		} else if inside = compute(t, &x.Index, expression); inside == nil {
+			x.Computed = x.Computed.With(c)
+		}
+		if inside != nil {
+			columns = inside
 		}
 	}
 	x.Columns = x.Columns.With(columns...)

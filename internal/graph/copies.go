@@ -34,7 +34,7 @@ func (g *Graph) AddCopy(r, original *Row) error {
 		}
 	}
 	own := t.Columns.Where(func(c *model.Column) bool {
-		return c.Creatable && !c.PrimaryKey && !c.IsClock() &&
+		return (c.Creatable || c.Updatable && original.Stored != nil) && !c.PrimaryKey && !c.IsClock() && !r.Node.Choice(c).Excluded() &&
 			!original.Placed(c) && !r.Placed(c) && !original.numbered(c) && !original.Info().forced.Has(c)
 	})
 	differing := g.Changed(own, t.Values(g.Ctx, original.Value), r.Value)
@@ -56,7 +56,7 @@ func (g *Graph) AddCopy(r, original *Row) error {
 		if !edits(r.Value).Overlaps(differing) {
 			return nil
 		}
-		if len(edits(g.AsGiven(original))) == 0 {
+		if !slices.ContainsFunc(edits(g.AsGiven(original)), func(c *model.Column) bool { return !original.Node.Choice(c).Excluded() }) {
 			g.TakeEdits(original, r, edits(r.Value))
 			return nil
 		}
@@ -79,7 +79,9 @@ func (g *Graph) TakeEdits(original, edited *Row, columns model.Columns) {
 		g.KeepColumn(original, c)
 		c.Copy(original.Value, edited.Value)
 	}
-	g.Compare(original)
+	g.Force(original, columns.Where(func(c *model.Column) bool {
+		return original.Node.Choice(c).Excluded() && !edited.Node.Choice(c).Excluded()
+	})...)
 }
 
 // sameRoute reports whether the same relations lead from the roots to both structs.
@@ -97,17 +99,21 @@ func (l *List) IsUnchanged() bool {
 
 // ChooseList drops one of two lists that copies of a row have of one relation.
 func (g *Graph) ChooseList(first, second *List, same bool, unchanged func(*List) bool) {
-	loser := second
+	winner, loser := first, second
 	if !same {
+		// A list that only appends counts as unchanged whatever it leaves out.
+		overtaken := slices.ContainsFunc(first.Members, func(r *Row) bool { return r.Moved }) && unchanged(first)
 		switch loaded := first.Owner.Stored != nil && !sameRoute(first.Holder, second.Holder); {
-		case loaded && unchanged(second):
+		case loaded && unchanged(second) && !overtaken:
 		case loaded && unchanged(first):
-			loser = first
+			winner, loser = second, first
 		default:
 			g.Refuse(fault.ErrInvalidValue, second.Path(), "two copies of the row list different members; make them equal, or leave one list nil")
 		}
+		// At once, since the row's hook is to see it.
+		g.ShareList(loser.Holder, winner)
 	}
-	edited := group.Where(loser.Members, func(r *Row) bool { return len(r.Changed) > 0 && !r.Moved })
+	edited := group.Where(loser.Members, func(r *Row) bool { return !same && !r.Moved && r.isEdited() })
 	loser.drop()
 	loser.Stale = !same
 	if at := slices.IndexFunc(edited, func(r *Row) bool { return r.Dropped }); at >= 0 {
@@ -118,10 +124,29 @@ func (g *Graph) ChooseList(first, second *List, same bool, unchanged func(*List)
 	}
 }
 
+// ShareList gives the struct of r the field that a copy of it has for a list.
+func (g *Graph) ShareList(r *Row, l *List) {
+	g.Undo.KeepField(l.Edge.Owner, l.Edge.Path, r.Value)
+	l.Edge.Copy(r.Value, l.Holder.Value)
+}
+
+// isEdited reports whether the caller has changed the row, or has changed or added one beneath it.
+func (r *Row) isEdited() bool {
+	for l := range r.Lists() {
+		for _, member := range l.Members {
+			arrives := member.Stored == nil || member.Moved && !l.HoldsStored(member.Stored.Values)
+			if arrives || !member.Moved && member.In.Owner == r && member.isEdited() {
+				return true
+			}
+		}
+	}
+	return len(r.Changed) > 0
+}
+
 // Withdraw takes a row out of the lists that still hold it as it was loaded, because another
 // list has dropped it. It reports false if the caller has touched the row.
 func (r *Row) Withdraw() bool {
-	if r.Top == r || r.Moved || len(r.Changed) > 0 {
+	if r.Top == r || r.Moved || r.isEdited() {
 		return false
 	}
 	for _, l := range slices.Concat(r.Places, r.Info().Sharers) {

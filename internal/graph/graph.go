@@ -137,6 +137,9 @@ func (g *Graph) KeyOf(identity *model.Identity, r *Row) value.Key {
 	if r.Stored != nil {
 		return identity.Columns.KeyOf(r.Stored.Values)
 	}
+	if r.AwaitsKey(identity.Columns) {
+		return g.NaturalKey(r, identity.Columns)
+	}
 	return identity.Columns.KeyIn(g.Ctx, r.Value)
 }
 

@@ -81,49 +81,6 @@ func (g *Graph) SettlePlaces(r *Row) {
 	g.Compare(r)
 }
 
-// LeavesToTarget returns the target from which a row has yet to get a foreign key among the columns.
-func (r *Row) LeavesToTarget(edge *model.Edge, columns model.Columns) (target reflect.Value, ok bool) {
-	from := edge.Link.From
-	if !from.Overlaps(columns) || from.CountSet(r.Value) == len(from) || r.PlacedBy(from) != nil {
-		return target, false
-	}
-	contents, ok := edge.Contents(r.Value)
-	return contents.Value, ok
-}
-
-// AwaitsKey reports whether some of the columns are left to a target that has no key yet. No stored
-// row can then be the one that they name.
-func (r *Row) AwaitsKey(columns model.Columns) bool {
-	return slices.ContainsFunc(r.Node.BelongsTo, func(edge *model.Edge) bool {
-		target, ok := r.LeavesToTarget(edge, columns)
-		return ok && !edge.Link.Names(target)
-	})
-}
-
-// NaturalKey returns what two rows have in common if an index on the columns takes them for one.
-// A target without a key counts by its own natural key, or else by its struct.
-func (g *Graph) NaturalKey(r *Row, columns model.Columns) value.Key {
-	key := g.folded(nil, r.Node.Table, columns, r.Value)
-	for _, edge := range r.Node.BelongsTo {
-		switch target, ok := r.LeavesToTarget(edge, columns); {
-		case !ok || edge.Link.Names(target):
-		case edge.Target.Natural.CountSet(target) > 0 && !slices.ContainsFunc(edge.Target.Natural, edge.Target.Points):
-			key = g.folded(key, edge.Target.Table, edge.Target.Natural, target)
-		case target.CanAddr():
-			key = append(key, value.OfUint(uint64(target.Addr().Pointer())))
-		}
-	}
-	return value.KeyOf(key)
-}
-
-func (g *Graph) folded(key []value.Value, t *model.Table, columns model.Columns, v reflect.Value) []value.Value {
-	spellings := t.SpellingsOf(columns)
-	for _, c := range columns {
-		key = append(key, spellings[c].Fold(c.Read(g.Ctx, v)))
-	}
-	return key
-}
-
 // FillDefaults gives columns of a row without a key the constants that an insert would.
 func (g *Graph) FillDefaults(r *Row, columns model.Columns) {
 	for _, c := range columns {

@@ -62,6 +62,8 @@ type Details struct {
 
 	// CopyOf is set for a further struct of a row.
 	CopyOf *Row
+	// Seen is the snapshot's row of that very copy, or nil. Another may have had more loaded.
+	Seen *stored.Row
 	// Pointers lists what it may need of other rows than its parents.
 	Pointers []Need
 	// Given is the foreign key that the struct had before its place was filled in, if it was another.

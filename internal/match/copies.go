@@ -21,6 +21,9 @@ func walkOf(r *graph.Row) walk { return walk{model.AddressOf(r.Value), r.Node} }
 // or a copy.
 func (m *Matcher) meetAgain(r, original *graph.Row) {
 	l := r.In
+	if r.Remembered && !r.Moved {
+		r.Edit().Seen = r.Stored
+	}
 	if original.Stored != nil {
 		r.Stored, r.Remembered = original.Stored, original.Remembered
 	}
@@ -45,7 +48,8 @@ func (m *Matcher) meetAgain(r, original *graph.Row) {
 	}
 	m.copies[walkOf(r)] = true
 	if r.Stored != nil && !r.Outside() {
-		// So that both copies are compared with their foreign keys filled in.
+		// So that both copies are compared with their versions and foreign keys settled.
+		m.rewindVersion(r)
 		m.targets.FillReferences(r)
 	}
 	m.Fail(m.AddCopy(r, original))
@@ -80,6 +84,9 @@ func (m *Matcher) settleCopies(rows []*graph.Row, lists []*graph.List) {
 	for _, l := range lists {
 		if first := l.Owner.List(l.Edge.Name); !l.Dropped && first != l && l.Edge.Kind != model.ManyToMany && !l.Holder.Outside() {
 			m.ChooseList(first, l, sameMembers(first, l), (*graph.List).IsUnchanged)
+			if l.Edge.Kind == model.Owned && !l.Dropped {
+				m.pointOwner(l)
+			}
 		}
 	}
 	for _, r := range rows {

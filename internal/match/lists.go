@@ -1,11 +1,13 @@
 package match
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/model"
+	"github.com/gorm-cascade/cascade/internal/stored"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
 
@@ -39,7 +41,7 @@ func (m *Matcher) carries(r *graph.Row, edge *model.Edge) (model.Contents, bool)
 		return model.Contents{}, false
 	}
 	contents, loaded := edge.Contents(r.Value)
-	if loaded || !edge.Single() || !m.Compares() || r != owner || r.Stored == nil || r.Outside() {
+	if loaded || !edge.Single() || !m.Compares() || r.Stored == nil || r.Outside() {
 		return contents, loaded
 	}
 	// A nil has-one means "remove it" only if it is known not to mean "not loaded".
@@ -49,7 +51,11 @@ func (m *Matcher) carries(r *graph.Row, edge *model.Edge) (model.Contents, bool)
 	if !r.Tracked() {
 		return contents, m.DeleteNilHasOne
 	}
-	held, _ := r.Stored.Holds(edge.Name)
+	seen := r.Stored
+	if r != owner {
+		seen = cmp.Or(r.Info().Seen, &stored.Row{})
+	}
+	held, _ := seen.Holds(edge.Name)
 	return contents, len(held) > 0 && (!m.NonZero || m.DeleteNilHasOne || r.Root().Info().Root.Exact)
 }
 

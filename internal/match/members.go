@@ -60,8 +60,7 @@ func (m *Matcher) members(lists []*graph.List) []*graph.Row {
 			m.DropReusedKey(r)
 		}
 	}
-	edge := lists[0].Edge
-	m.targets.CompleteKeys(rows, edge.Identity.Columns.With(edge.Natural...))
+	m.targets.CompleteKeys(rows, lists[0].Edge.Identity.Columns)
 	return rows
 }
 
@@ -125,8 +124,8 @@ func (m *Matcher) fileMember(r *graph.Row) {
 			m.meetAgain(r, original)
 			return
 		}
-		// Part of the key may be left for a hook or a new target to fill, and so tell no rows apart.
-		if key := identity.Columns; len(key) > 1 && (r.Node.HasCreateHooks() && key.CountSet(r.Value) < len(key) || r.AwaitsKey(key)) {
+		// Part of the key may be left for a hook to fill, and so tell no rows apart.
+		if len(identity.Columns) > 1 && r.Node.HasCreateHooks() && identity.Columns.CountSet(r.Value) < len(identity.Columns) {
 			m.FileByStruct(r)
 			return
 		}
@@ -156,9 +155,8 @@ func (m *Matcher) checkStored(r *graph.Row, versionOptional bool) {
 	if c == nil {
 		return
 	}
-	version := m.History.Rewind(r.Node.Table, m.KeyOf(r.Identity(), r), c.Read(m.Ctx, r.Value))
-	m.SetColumn(r, c, version)
-	switch {
+	m.rewindVersion(r)
+	switch version := c.Read(m.Ctx, r.Value); {
 	case r.Info().Unvouched:
 		// Whether the call may take the row at all is told first.
 	case r.Remembered && !version.IsZero():
@@ -166,6 +164,13 @@ func (m *Matcher) checkStored(r *graph.Row, versionOptional bool) {
 		r.Edit().Version = version
 	default:
 		m.CheckVersion(r, r.Stored.Values, versionOptional)
+	}
+}
+
+// rewindVersion takes back the version that a save gave a stored row's struct, if that was rolled back.
+func (m *Matcher) rewindVersion(r *graph.Row) {
+	if c := r.Node.Version; c != nil {
+		m.SetColumn(r, c, m.History.Rewind(r.Node.Table, m.KeyOf(r.Identity(), r), c.Read(m.Ctx, r.Value)))
 	}
 }
 

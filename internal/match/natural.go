@@ -18,6 +18,7 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*graph.Row) {
 		key  value.Key
 	}
 	t := edge.Child.Table
+	m.targets.CompleteKeys(rows, edge.Natural)
 	q := store.Query{Table: t, Filter: store.Referring(&edge.Parent, value.Tuples{}), Unscoped: true}
 	m.Observe(edge.Natural.Where(func(c *model.Column) bool {
 		return c.Plain != value.String && !c.IsInteger()

@@ -43,7 +43,7 @@ func (m *Matcher) keepOwned(r *graph.Row) {
 // pointOwner makes the owner's foreign key follow what it holds.
 func (m *Matcher) pointOwner(l *graph.List) {
 	owner, link := l.Owner, &l.Edge.Link
-	if m.Frozen(owner) || l.Holder != owner {
+	if m.Frozen(owner) || l.Holder != owner && (l.Holder.Outside() || owner.List(l.Edge.Name) != l) {
 		return
 	}
 	field := link.From.Read(m.Ctx, nil, owner.Value)

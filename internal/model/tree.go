@@ -30,6 +30,12 @@ func (t *Tree) WaysTo(table *Table) (ways int) {
 	return ways
 }
 
+// HasChildrenIn reports whether rows of a table may be children, whose natural keys hold only
+// among their siblings.
+func (t *Tree) HasChildrenIn(table *Table) bool {
+	return slices.ContainsFunc(t.Inside, func(edge *Edge) bool { return edge.Child.Table == table })
+}
+
 // Whole returns the child node of a relation as it is before Select and Omit.
 func (t *Tree) Whole(edge *Edge) *Node {
 	for _, whole := range t.Inside {

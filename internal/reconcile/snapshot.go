@@ -156,7 +156,7 @@ func (k capturer) carryOver(owner *model.Table, relation string, rows []*stored.
 		case r == nil || r.Outside():
 			carried = append(carried, k.carry(edge.Child.Table, s))
 		case value.KeyOf(edge.Parent.From.Pick(nil, k.ValuesAfter(r))) == edge.Parent.From.KeyOf(s.Values):
-			carried = append(carried, k.capture(r))
+			carried = append(carried, heldAsBy(s, k.capture(r)))
 		}
 	}
 	return carried
@@ -174,4 +174,16 @@ func (k capturer) carry(t *model.Table, s *stored.Row) *stored.Row {
 		}
 	}
 	return k.carried[s]
+}
+
+// heldAsBy returns a row without the relations that a copy, which the call has not visited, never had.
+func heldAsBy(unvisited, row *stored.Row) *stored.Row {
+	unseen := func(held stored.Held) bool {
+		_, seen := unvisited.Holds(held.Relation)
+		return !seen
+	}
+	if !slices.ContainsFunc(row.Held, unseen) {
+		return row
+	}
+	return &stored.Row{Values: row.Values, Source: row.Source, Held: slices.DeleteFunc(slices.Clone(row.Held), unseen)}
 }

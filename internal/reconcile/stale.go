@@ -23,8 +23,7 @@ func refresh(g *graph.Graph, l *graph.List) {
 		g.Undo.Clear(l.Edge.Path, r.Value)
 	}
 	if winner := l.Owner.List(l.Edge.Name); l.Dropped && winner != nil && !winner.Stale {
-		g.Undo.KeepField(l.Edge.Owner, l.Edge.Path, l.Holder.Value)
-		l.Edge.Copy(l.Holder.Value, winner.Holder.Value)
+		g.ShareList(l.Holder, winner)
 	}
 }
 

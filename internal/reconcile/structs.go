@@ -9,6 +9,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/change"
 	"github.com/gorm-cascade/cascade/internal/diff"
 	"github.com/gorm-cascade/cascade/internal/graph"
+	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/value"
 )
@@ -30,7 +31,6 @@ func (s Save) Apply(c *call.Call) error {
 		r, ok := op.Origin.(*graph.Row)
 		if ok && r.Stored != nil {
 			r.Changed = op.Columns
-			dropFormerTargets(g, r)
 		}
 		if ok && (c.Reports() || c.Remembers() && c.Transaction != nil) {
 			complete(g, op, r)
@@ -38,6 +38,10 @@ func (s Save) Apply(c *call.Call) error {
 	}
 	for _, r := range g.Rows {
 		syncCopies(g, r)
+		dropFormerTargets(g, r)
+		if c.Remembers() {
+			shareHasOnes(g, r)
+		}
 	}
 	syncJoinViews(g)
 	s.findStaleLists()
@@ -86,14 +90,36 @@ func syncCopies(g *graph.Graph, r *graph.Row) {
 	}
 }
 
-// dropFormerTargets is for the relations that Select or Omit kept out of the match.
+// insideStructs returns the row, and those of its copies that are more than references to it.
+func insideStructs(r *graph.Row) []*graph.Row {
+	return append(group.Where(r.Info().Copies, func(other *graph.Row) bool { return !other.Outside() && other.Value.CanAddr() }), r)
+}
+
+// dropFormerTargets is for copies, and for the relations that Select or Omit kept out of the match.
 func dropFormerTargets(g *graph.Graph, r *graph.Row) {
-	if r.Node.Choices == nil {
+	if !r.Written || r.Stored == nil || r.Node.Choices == nil && r.Info().Copies == nil {
 		return
 	}
 	for _, edge := range g.WholeNode(r).BelongsTo {
-		if from := edge.Link.From; r.Changed.Overlaps(from) && graph.HoldsFormerTarget(g.Ctx, edge, r.Value, from.KeyOf(r.Stored.Values)) {
-			g.Undo.Clear(edge.Path, r.Value)
+		for _, each := range insideStructs(r) {
+			if from := edge.Link.From; r.Changed.Overlaps(from) && graph.HoldsFormerTarget(g.Ctx, edge, each.Value, from.KeyOf(r.Stored.Values)) {
+				g.Undo.Clear(edge.Path, each.Value)
+			}
+		}
+	}
+}
+
+// shareHasOnes gives each copy the has-ones that only another has loaded. They are to share one
+// snapshot, beside which a nil would be a removal.
+func shareHasOnes(g *graph.Graph, r *graph.Row) {
+	if r.Dropped || r.Info().Copies == nil {
+		return
+	}
+	for l := range r.Lists() {
+		for _, each := range insideStructs(r) {
+			if _, loaded := l.Edge.Contents(each.Value); !loaded && l.Edge.Single() {
+				g.ShareList(each, l)
+			}
 		}
 	}
 }

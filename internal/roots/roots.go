@@ -12,6 +12,7 @@ import (
 	"github.com/gorm-cascade/cascade/internal/group"
 	"github.com/gorm-cascade/cascade/internal/history"
 	"github.com/gorm-cascade/cascade/internal/match/source"
+	"github.com/gorm-cascade/cascade/internal/match/targets"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -95,7 +96,8 @@ func Find(c *call.Call, req Request) (*Set, error) {
 			s.Graph.AddRoot(req.Node, v, index)
 		}
 	}
-	source.Reader{Graph: s.Graph, Source: s}.FitKeys(req.Node.Table, s.Graph.Roots)
+	s.targets().CompleteKeys(s.Graph.Roots, req.Node.Key)
+	s.targets().FitKeys(req.Node.Table, s.Graph.Roots)
 	switch {
 	case req.Verb == Create:
 	case len(req.Node.Key) == 0:
@@ -120,6 +122,11 @@ func (s *Set) Complete() error {
 		}
 	}
 	return s.Graph.Err()
+}
+
+// targets returns what completes the keys of the roots.
+func (s *Set) targets() *targets.Resolver {
+	return &targets.Resolver{Reader: source.Reader{Graph: s.Graph, Source: s}}
 }
 
 func (s *Set) fileStored() {

@@ -7,8 +7,6 @@ import (
 	"github.com/gorm-cascade/cascade/internal/fault"
 	"github.com/gorm-cascade/cascade/internal/graph"
 	"github.com/gorm-cascade/cascade/internal/group"
-	"github.com/gorm-cascade/cascade/internal/match/source"
-	"github.com/gorm-cascade/cascade/internal/match/targets"
 	"github.com/gorm-cascade/cascade/internal/model"
 	"github.com/gorm-cascade/cascade/internal/store"
 	"github.com/gorm-cascade/cascade/internal/stored"
@@ -44,7 +42,7 @@ func (s *Set) findByNaturalKey() {
 	)
 	q := saveLock(s.call, nil).query()
 	q.Filter, q.Order = store.Filter{Columns: t.Natural, Spellings: t.SpellingsOf(t.Natural)}, nil
-	(&targets.Resolver{Reader: source.Reader{Graph: g, Source: s}}).CompleteKeys(group.Where(g.Roots, (*graph.Row).Pending), t.Natural)
+	s.targets().CompleteKeys(group.Where(g.Roots, (*graph.Row).Pending), t.Natural)
 	for _, r := range g.Roots {
 		if r.Stored != nil {
 			named.Put(t.Key.KeyOf(r.Stored.Values), struct{}{})

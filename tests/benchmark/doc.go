@@ -22,9 +22,9 @@
 //	go test ./tests/benchmark -run '^$' -bench Workload/sqlite/small-edit/plugin -cpuprofile cpu.out
 //	go tool pprof -top -cum -focus benchmark.plugin cpu.out
 //
-// To see how Sync, and the matching of children without keys, grow with the rows:
+// To see how Sync, and the matching of keyless or shared children, grow with the rows:
 //
-//	go test ./tests/benchmark -run '^$' -bench 'Sync|Matching' -benchtime 1x
+//	go test ./tests/benchmark -run '^$' -bench 'Sync|Matching|Sharing' -benchtime 1x
 //
 // To see what the plugin costs a call that does not use it:
 //

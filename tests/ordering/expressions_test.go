@@ -92,3 +92,28 @@ func TestARowLeavesAPartialIndexAndPointsAtItsSuccessor(t *testing.T) {
 		})
 	}, testdb.Needs(testdb.PartialIndexes))
 }
+
+func TestAFlagMovesUnderAColumnThatIsNullWithoutIt(t *testing.T) {
+	type Phone struct {
+		ID        uint
+		ContactID uint  `gorm:"not null"`
+		Main      bool  `gorm:"not null"`
+		MainOf    *uint `gorm:"->;type:bigint GENERATED ALWAYS AS (CASE WHEN main THEN contact_id END) STORED;uniqueIndex"`
+	}
+	type Contact struct {
+		ID     uint
+		Name   string
+		Phones []Phone
+	}
+	trial.Run(t, []any{&Contact{}, &Phone{}}, func(t *trial.T) {
+		t.Each(trial.Direct, "there and back", func(t *trial.T) {
+			contact := &Contact{Phones: []Phone{{ID: 1}, {ID: 2, Main: true}}}
+			t.Create(contact)
+			for _, main := range []string{"1", "2"} {
+				contact.Phones[0].Main, contact.Phones[1].Main = main == "1", main == "2"
+				t.Settles(contact)
+				t.Want("SELECT id FROM phones WHERE main", main)
+			}
+		})
+	})
+}

@@ -66,6 +66,18 @@ func TestKeysThatATargetCompletes(t *testing.T) {
 				t.Settles(trip)
 				t.Want("SELECT code FROM visas JOIN countries ON countries.id = country_id", "fr", "us")
 			})
+			each("equal children", func(t *trial.T, trip *Trip) {
+				trip.Stops = []*Stop{{City: paris("fr"), Day: 1}, {City: paris("fr"), Day: 1}}
+				trip.Visas = []Visa{{Country: &Country{Code: "fr"}}, {Country: &Country{Code: "fr"}}}
+				t.Save(trip)
+				t.Want("SELECT (SELECT count(*) FROM stops), count(*) FROM visas", "1|1")
+			})
+			each("roots", func(t *trial.T, trip *Trip) {
+				for range 2 {
+					t.Save([]Visa{{TripID: trip.ID, Country: &Country{Code: "fr"}}, {TripID: trip.ID, Country: &Country{Code: "us"}}})
+					t.Want("SELECT code FROM visas JOIN countries ON countries.id = country_id", "fr", "us")
+				}
+			})
 			each("links", func(t *trial.T, trip *Trip) {
 				trip.Wishes = []*City{paris("fr"), paris("us"), paris("fr")}
 				t.Save(trip)
@@ -139,4 +151,67 @@ func TestANaturalKeyUnderAPartialIndex(t *testing.T) {
 			t.Want("SELECT id, fee FROM plans WHERE active", "2|9")
 		})
 	}, testdb.Needs(testdb.PartialIndexes))
+}
+
+func TestPointersToRowsOfTheValueThatHaveOnlyNaturalKeys(t *testing.T) {
+	type Answer struct {
+		ID, QuestionID uint
+		Text           string `cascade:"key"`
+	}
+	type Question struct {
+		ID, PollID uint
+		Answers    []*Answer
+	}
+	type Skip struct {
+		ID, PollID uint
+		AnswerID   *uint `cascade:"key"`
+		Answer     *Answer
+		To         int `cascade:"key"`
+	}
+	type Poll struct {
+		ID        uint
+		Name      string
+		Questions []*Question
+		Skips     []*Skip
+	}
+	trial.Run(t, []any{&Poll{}, &Question{}, &Answer{}, &Skip{}}, func(t *trial.T) {
+		t.Each(trial.Direct, "two of one name under different parents", func(t *trial.T) {
+			a, b := &Answer{Text: "yes"}, &Answer{Text: "yes"}
+			t.Create(&Poll{Questions: []*Question{{Answers: []*Answer{a}}, {Answers: []*Answer{b}}}, Skips: []*Skip{{Answer: a, To: 1}, {Answer: b, To: 1}}})
+			t.Want("SELECT count(DISTINCT answer_id) FROM skips", "2")
+		})
+		t.Each(trial.Direct, "a stored one that is matched later", func(t *trial.T) {
+			t.Seed(&Poll{ID: 1, Questions: []*Question{{ID: 1, Answers: []*Answer{{ID: 7, Text: "yes"}}}}})
+			yes := &Answer{Text: "yes"}
+			t.Save(&Poll{ID: 1, Questions: []*Question{{ID: 1, Answers: []*Answer{yes}}}, Skips: []*Skip{{Answer: yes}}})
+			t.Want("SELECT answer_id FROM skips", "7")
+		})
+	})
+}
+
+func TestCopiesOfATargetNumberTheirNewRowsInTurn(t *testing.T) {
+	type Verse struct {
+		ID     uint
+		HymnID uint   `gorm:"uniqueIndex:verse"`
+		Place  int    `gorm:"uniqueIndex:verse" cascade:"position"`
+		Text   string `cascade:"key"`
+	}
+	type Hymn struct {
+		ID     uint
+		Title  string `cascade:"key"`
+		Verses []Verse
+	}
+	type Choir struct {
+		ID     uint
+		HymnID *uint
+		Hymn   *Hymn
+	}
+	trial.Run(t, []any{&Hymn{}, &Verse{}, &Choir{}}, func(t *trial.T) {
+		singing := func(text string) Choir { return Choir{Hymn: &Hymn{Title: "dawn", Verses: []Verse{{Text: text}}}} }
+		t.With(cascade.InsertTargets()).Each(trial.Direct, "new and then stored", func(t *trial.T) {
+			t.Create([]Choir{singing("a"), singing("b")})
+			t.Create([]Choir{singing("c"), singing("d")})
+			t.Want("SELECT text, place FROM verses", "a|0", "b|1", "c|2", "d|3")
+		})
+	})
 }

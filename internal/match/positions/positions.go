@@ -40,6 +40,7 @@ func (n Numberer) Number(lists []*graph.List) {
 		q.Fetch = edge.Identity.Columns.With(edge.Position).With(edge.Child.SoftColumns()...)
 	}
 	found, asked := n.Read(q, func() string { return lists[0].Path() }), 0
+	next := map[*graph.Row]int64{} // by owner, whose copies may each bring rows
 	for _, l := range lists {
 		members, current := l.Members, stored.ValuesOf(l.Stored)
 		if asks(l) {
@@ -49,7 +50,7 @@ func (n Numberer) Number(lists []*graph.List) {
 		if l.Links != nil {
 			members = n.joinRowsInOrder(l, current)
 		}
-		n.renumber(l, members, current)
+		next[l.Owner] = n.renumber(l, members, current, next[l.Owner])
 	}
 }
 

@@ -10,8 +10,9 @@ import (
 )
 
 // renumber numbers a list from 0 if it is the whole collection. Otherwise its stored rows trade
-// the numbers that they hold, and new rows follow the last stored one.
-func (n Numberer) renumber(l *graph.List, members []*graph.Row, current [][]value.Value) {
+// the numbers that they hold, and new rows follow the last stored one, from next at the least. It
+// returns the number after theirs.
+func (n Numberer) renumber(l *graph.List, members []*graph.Row, current [][]value.Value, next int64) int64 {
 	c, t, identity := l.Edge.Position, l.Edge.Child.Table, l.Edge.Identity.Columns
 	var spoken value.Index[struct{}]
 	for _, s := range l.LeftOut() {
@@ -22,7 +23,7 @@ func (n Numberer) renumber(l *graph.List, members []*graph.Row, current [][]valu
 			spoken.Put(identity.KeyOf(r.Stored.Values), struct{}{})
 		}
 	}
-	whole, next := n.removes(l), int64(0)
+	whole := n.removes(l)
 	var held value.Index[value.Value]
 	barred, free := n.barredPositions(l, members, current), int64(0)
 	for _, values := range current {
@@ -62,6 +63,7 @@ func (n Numberer) renumber(l *graph.List, members []*graph.Row, current [][]valu
 		case n.Frozen(r):
 			continue
 		case whole:
+			next = max(next, free)
 		case isHeld:
 			position, traded = traded[0], traded[1:]
 		default:
@@ -83,6 +85,7 @@ func (n Numberer) renumber(l *graph.List, members []*graph.Row, current [][]valu
 			n.Compare(r)
 		}
 	}
+	return next
 }
 
 // barredPositions returns those of the rows that are soft-deleted, or about to be, and keep their places.

@@ -65,13 +65,17 @@ func (t *Resolver) CompleteKeys(rows []*graph.Row, columns model.Columns) {
 				open = append(open, mention{from: r, edge: edge, value: target})
 			}
 		}
-		// One of a table inside may be a row that the walk has yet to reach.
-		if t.Tree.WaysTo(link.Referenced) == 0 {
-			t.findKeys(edge, group.Where(open, func(at mention) bool { return !link.Names(at.value) && !at.isCircular() }))
+		// Otherwise it may be a row that the walk has yet to reach.
+		if !t.Tree.HasChildrenIn(link.Referenced) {
+			t.findKeys(edge, group.Where(open, func(at mention) bool {
+				return !link.Names(at.value) && !at.isCircular() && t.ByStruct(link.Referenced, at.value) == nil
+			}))
 		}
 		for _, at := range open {
-			if link.Names(at.value) {
-				t.Set(at.from, link.From, link.Pointing(t.Ctx, nil, at.value)...)
+			for i, v := range link.Pointing(t.Ctx, nil, at.value) {
+				if c := link.From[i]; c.IsZero(at.from.Value) && link.Names(at.value) {
+					t.SetColumn(at.from, c, v)
+				}
 			}
 		}
 	}

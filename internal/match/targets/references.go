@@ -21,9 +21,9 @@ func (t *Resolver) FillReferences(r *graph.Row) (settled bool) {
 		if t.History.Undid() {
 			t.DropReusedKey(at.row())
 		}
-		keyed := edge.Link.Names(at.value)
-		settled = settled && keyed
-		if !keyed || t.follow(at, edge.Link.To.Read(t.Ctx, nil, at.value)) {
+		at.keyless = !edge.Link.Names(at.value)
+		settled = settled && !at.keyless
+		if at.keyless || t.follow(at, edge.Link.To.Read(t.Ctx, nil, at.value)) {
 			t.pointers = append(t.pointers, at)
 		}
 	}

@@ -14,7 +14,7 @@ func (t *Resolver) addTarget(at mention, node *model.Node, s *stored.Row) {
 	table, link := node.Table, &at.edge.Link
 	var names []name
 	if link.Names(at.value) {
-		names = append(names, name{link.To[0], link.To.KeyIn(t.Ctx, at.value)})
+		names = append(names, name{link.To[0], t.NaturalKey(at.row(), link.To)})
 	}
 	if table.Natural.CountSet(at.value) > 0 {
 		names = append(names, name{table.Natural[0], t.NaturalKey(at.row(), table.Natural)})

@@ -45,6 +45,8 @@ type mention struct {
 	index int
 	value reflect.Value
 	rank  int // among those of its relation
+	// keyless says that a belongs-to's target had no key for its holder to take.
+	keyless bool
 }
 
 // row returns the target as a row that is in no graph yet.
@@ -78,6 +80,10 @@ func (t *Resolver) Resolve() []*graph.Row {
 	open := t.elements()
 	for _, at := range t.pointers {
 		if owner := at.from.Original(); !owner.Dropped && owner.PlacedBy(at.edge.Link.From) == nil {
+			if link := &at.edge.Link; at.keyless && link.Names(at.value) {
+				// It has been matched, or looked up, since.
+				t.point(at, link.To.Read(t.Ctx, nil, at.value))
+			}
 			open = append(open, at)
 		}
 	}
@@ -93,6 +99,9 @@ func (t *Resolver) resolveEdge(open []mention) {
 	link, inserts, node := &edge.Link, t.Inserts(edge), t.nodeOf(edge)
 	if t.Failed() {
 		return
+	}
+	if slices.ContainsFunc(link.To, link.Referenced.Points) {
+		t.CompleteKeys(group.Map(open, mention.row), link.To)
 	}
 	var keyless, keyed, missing []mention
 	holders := t.HoldersOf(link)
