@@ -76,7 +76,13 @@ func (w Writer) insertShared(b *change.Batch) error {
 	}
 
 	// Only now, since another plugin may have filled in a part of the key.
-	found, err := w.Find(store.Query{Table: t, Filter: store.Filter{Columns: b.Natural, Keys: store.KeysOf(racing.Ops, natural), Spellings: t.SpellingsOf(b.Natural)}})
+	q := store.Query{Table: t, Filter: store.Filter{Columns: b.Natural, Keys: store.KeysOf(racing.Ops, natural), Spellings: t.SpellingsOf(b.Natural)}}
+	found, err := w.Find(q)
+	if w.Dialect.StaleReads && found.Missing() >= 0 {
+		// A plain read may not yet see the commit of a row that the INSERT has already met.
+		q.Lock = w.Dialect.SaveLock
+		found, err = w.Find(q)
+	}
 	if err != nil {
 		return failure(b, err)
 	}
