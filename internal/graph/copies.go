@@ -135,7 +135,7 @@ func (r *Row) isEdited() bool {
 	for l := range r.Lists() {
 		for _, member := range l.Members {
 			arrives := member.Stored == nil || member.Moved && !l.HoldsStored(member.Stored.Values)
-			if arrives || !member.Moved && member.In.Owner == r && member.isEdited() {
+			if arrives || !member.Moved && !member.IsRoot() && member.In.Owner == r && member.isEdited() {
 				return true
 			}
 		}

@@ -156,3 +156,22 @@ func TestAHasOneThatOneCopyNeverLoadedStays(t *testing.T) {
 		}
 	})
 }
+
+func TestARowLeavesOneCopyOfAListInATreeOfRoots(t *testing.T) {
+	type Twig struct {
+		ID       uint
+		Name     string
+		ParentID *uint
+		Twigs    []*Twig `gorm:"foreignKey:ParentID"`
+	}
+	trial.Run(t, []any{&Twig{}}, func(t *trial.T) {
+		t.Each([]trial.Way{{}, {Tracked: true}}, "the leaf of the second root", func(t *trial.T) {
+			t.Seed(&Twig{ID: 1, Twigs: []*Twig{{ID: 2, Twigs: []*Twig{{ID: 3, Twigs: []*Twig{{ID: 4}}}, {ID: 5}}}}})
+			var twigs []*Twig
+			t.OK(t.Loading().Order("id").Find(&twigs, "id < 5"))
+			twigs[1].Twigs = twigs[1].Twigs[:1]
+			t.Settles(twigs)
+			t.Want("SELECT id FROM twigs", "1", "2", "3", "4")
+		})
+	})
+}
