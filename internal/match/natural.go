@@ -56,7 +56,8 @@ func (m *Matcher) matchNatural(edge *model.Edge, rows []*graph.Row) {
 		}
 		if len(found.Group(i)) > 1 && !m.NonZero {
 			// A partial index lets rows inside it and outside have the same key.
-			alike := group.Where(found.Groups[i], func(at int32) bool { return inSameIndexes(t, found.Rows.At(int(at)), t.Values(m.Ctx, r.Value)) })
+			own := t.Values(m.Ctx, r.Value)
+			alike := group.Where(found.Groups[i], func(at int32) bool { return inSameIndexes(t, found.Rows.At(int(at)), own) })
 			found.Groups[i] = append(alike, found.Groups[i]...)
 		}
 		if values := found.One(i); values != nil {

@@ -100,8 +100,8 @@ func dropFormerTargets(g *graph.Graph, r *graph.Row) {
 	if !r.Written || r.Stored == nil || r.Node.Choices == nil && r.Info().Copies == nil {
 		return
 	}
-	for _, edge := range g.WholeNode(r).BelongsTo {
-		for _, each := range insideStructs(r) {
+	for _, each := range insideStructs(r) {
+		for _, edge := range g.WholeNode(r).BelongsTo {
 			if from := edge.Link.From; r.Changed.Overlaps(from) && graph.HoldsFormerTarget(g.Ctx, edge, each.Value, from.KeyOf(r.Stored.Values)) {
 				g.Undo.Clear(edge.Path, each.Value)
 			}
@@ -115,8 +115,9 @@ func shareHasOnes(g *graph.Graph, r *graph.Row) {
 	if r.Dropped || r.Info().Copies == nil {
 		return
 	}
+	structs := insideStructs(r)
 	for l := range r.Lists() {
-		for _, each := range insideStructs(r) {
+		for _, each := range structs {
 			if _, loaded := l.Edge.Contents(each.Value); !loaded && l.Edge.Single() {
 				g.ShareList(each, l)
 			}

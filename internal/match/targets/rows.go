@@ -11,13 +11,13 @@ import (
 
 // addTarget makes a row of a target, unless the same round has made one.
 func (t *Resolver) addTarget(at mention, node *model.Node, s *stored.Row) {
-	table, link := node.Table, &at.edge.Link
+	table, link, fresh := node.Table, &at.edge.Link, at.row()
 	var names []name
 	if link.Names(at.value) {
-		names = append(names, name{link.To[0], t.NaturalKey(at.row(), link.To)})
+		names = append(names, name{link.To[0], t.NaturalKey(fresh, link.To)})
 	}
 	if table.Natural.CountSet(at.value) > 0 {
-		names = append(names, name{table.Natural[0], t.NaturalKey(at.row(), table.Natural)})
+		names = append(names, name{table.Natural[0], t.NaturalKey(fresh, table.Natural)})
 	}
 	r := t.RowOf(table, at.value)
 	if r == nil && len(names) > 0 && t.byName[names[0]] != nil && !t.byName[names[0]].Dropped {
@@ -28,7 +28,7 @@ func (t *Resolver) addTarget(at mention, node *model.Node, s *stored.Row) {
 		return
 	}
 
-	r = at.row()
+	r = fresh
 	r.Node, r.Stored, r.Edit().Tree = node, s, t.Tree
 	if t.InsertTargets {
 		r.Edit().Tree, _ = t.Source.TreeOf(table) // nodeOf has seen that it has no error
